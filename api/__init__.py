@@ -1,0 +1,1 @@
+"""EMG controllers as graph files."""

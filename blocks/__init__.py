@@ -1,0 +1,1 @@
+"""The block library, a family to a file."""

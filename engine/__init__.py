@@ -1,0 +1,1 @@
+"""The block protocol, graph files, checks, the compiler and the runner."""

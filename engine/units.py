@@ -1,0 +1,213 @@
+"""Units as labs write them.
+
+Pint supplies prefixes, dimensions and factors, but from our own definitions: its stock ones take
+a radian for 1, so that Hz would pass for rad/s, and read `Nm` as a yarn count.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from .errors import Error, shown
+
+_DEFINITIONS = f"""
+pico- = 1e-12 = p-
+nano- = 1e-9 = n-
+micro- = 1e-6 = µ- = μ- = u-
+milli- = 1e-3 = m-
+centi- = 1e-2 = c-
+kilo- = 1e3 = k-
+mega- = 1e6 = M-
+second = [time] = s = sec
+meter = [length] = m = metre
+gram = [mass] = g
+ampere = [current] = A = amp
+radian = [angle] = rad
+kelvin = [temperature] = K
+celsius = [celsius] = degC
+count = [count]
+minute = 60 * second = min
+hour = 3600 * second = h = hr
+hertz = 1 / second = Hz = hz = HZ
+degree = {math.pi / 180!r} * radian = deg = Deg
+revolution = 360 * degree = rev = turn
+rpm = revolution / minute = _ = RPM
+percent = 0.01 = pct
+inch = 0.0254 * meter = in = inches
+foot = 12 * inch = ft = feet
+liter = 1e-3 * meter ** 3 = L = l = litre
+pound = 453.59237 * gram = lb
+newton = kilogram * meter / second ** 2 = N
+gravity = 9.80665 * meter / second ** 2 = G
+pound_force = pound * gravity = lbf
+kilogram_force = kilogram * gravity = kgf
+joule = newton * meter = J
+calorie = 4.184 * joule = cal
+watt = joule / second = W
+volt = watt / ampere = V = v
+ohm = volt / ampere = Ω = Ohm
+coulomb = ampere * second = C
+tesla = volt * second / meter ** 2 = T
+siemens = ampere / volt = S
+pascal = newton / meter ** 2 = Pa
+bar = 1e5 * pascal
+psi = pound_force / inch ** 2
+"""
+_RUN_TOGETHER = {"Nm": "N m", "Nmm": "N mm", "mNm": "mN m", "kNm": "kN m", "Nms": "N m s"}
+_SPELLINGS = {"°C": "degC", "°": "deg", "º": "deg", "%": "pct", "\u2126": "Ω", "−": "-"}
+_SUPERSCRIPTS = str.maketrans("⁻¹²³⁴", "-1234")
+_FACTOR = re.compile(r"([^\W\d_]+|1)(?:\^?(-?\d))?")
+
+_Terms = tuple[tuple[str, int], ...]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A product of symbols with powers.
+
+    `scale` is what is left when like symbols cancel: µV times V/mV is V at a scale of 0.001.
+    """
+
+    terms: _Terms = ()
+    scale: float = 1.0
+    is_event: bool = False
+
+    def __mul__(self, other: Unit) -> Unit:
+        powers, scale = dict(self.terms), self.scale * other.scale
+        # Exact matches cancel first, so that mV times V/mV leaves V.
+        for symbol, power in sorted(other.terms, key=lambda t: powers.get(t[0], 0) * t[1] >= 0):
+            dimension, size = _measure(symbol)
+            partner = next(
+                (
+                    mine
+                    for mine, _ in self.terms
+                    if powers.get(symbol, 0) * power >= 0
+                    and powers[mine] * power < 0
+                    and _measure(mine)[0] == dimension
+                ),
+                symbol,
+            )
+            scale *= (size / _measure(partner)[1]) ** power
+            powers[partner] = powers.get(partner, 0) + power
+        return Unit(tuple(term for term in powers.items() if term[1]), scale)
+
+    def __pow__(self, exponent: int) -> Unit:
+        terms = tuple((symbol, power * exponent) for symbol, power in self.terms if exponent)
+        return Unit(terms, self.scale**exponent)
+
+    def __truediv__(self, other: Unit) -> Unit:
+        return self * other**-1
+
+    def __str__(self) -> str:
+        if self.is_event:
+            return "event"
+        above = [_power_text(symbol, power) for symbol, power in self.terms if power > 0]
+        below = [_power_text(symbol, -power) for symbol, power in self.terms if power < 0]
+        return "/".join(["·".join(above) or "1", *below])
+
+    @property
+    def symbol(self) -> str | None:
+        """What to print beside a number: nothing for a pure number or an event."""
+        return str(self) if self.terms else None
+
+    def unscaled(self) -> Unit:
+        return self if self.scale == 1 else Unit(self.terms)
+
+    def without_angles(self) -> Unit:
+        """With angles taken as plain radians, as when torque times speed makes power."""
+        angles = [term for term in self.terms if _measure(term[0])[0] == _measure("rad")[0]]
+        size = math.prod(_measure(symbol)[1] ** power for symbol, power in angles)
+        return Unit(tuple(t for t in self.terms if t not in angles), self.scale * size)
+
+
+ONE = Unit()
+EVENT = Unit(is_event=True)
+
+
+@functools.lru_cache(maxsize=4096)
+def parse_unit(text: str) -> Unit:
+    """Read `mV`, `N·m/deg`, `kg m^2` or `W/(kg s)`. All that follows a `/` divides."""
+    if text.strip() == "event":
+        return EVENT
+    spelt = text.translate(_SUPERSCRIPTS).replace("**", "^")
+    for written, meant in _SPELLINGS.items():
+        spelt = spelt.replace(written, meant)
+    unknown = Error(f"{shown(text)} is not a known unit. Write it like mV, deg/s, N·m or kg·m^2.")
+    if len(spelt) > 80 or re.search(r"\([^)]*/|\)\s*[^\s/]", spelt):
+        raise unknown
+    powers: dict[str, int] = {}
+    for position, group in enumerate(re.sub(r"^\s*/", "1/", spelt).split("/")):
+        words = re.split(r"[\s·⋅*.]+|-(?=[^\W\d])", group.strip().strip("()").strip())
+        for word in " ".join(_RUN_TOGETHER.get(word, word) for word in words).split(" "):
+            match = _FACTOR.fullmatch(word)
+            if match and match[1] == "1" and not match[2]:
+                continue
+            symbol = _symbol(match[1]) if match else None
+            if not match or not symbol:
+                raise unknown
+            powers[symbol] = powers.get(symbol, 0) + int(match[2] or 1) * (-1 if position else 1)
+    return Unit(tuple(term for term in powers.items() if term[1]))
+
+
+@functools.lru_cache(maxsize=4096)
+def conversion(source: Unit | None, target: Unit | None) -> float:
+    """What to multiply a number in `source` by. An unstated unit (None) matches any other."""
+    if source is None or target is None or source == target:
+        return 1.0
+    if _dimension(source) != _dimension(target):
+        raise Error(f"{source} cannot be converted to {target}")
+    # Rounding makes mV to µV exactly 1000, not 1000.0000000000001.
+    exact = _size(source) / _size(target)
+    rounded = float(f"{exact:.9g}")
+    return rounded if math.isclose(exact, rounded, rel_tol=1e-14) else exact
+
+
+def _dimension(unit: Unit) -> dict[str, int]:
+    total: Counter[str] = Counter()
+    for symbol, power in unit.terms:
+        total.update({base: power * inner for base, inner in _measure(symbol)[0]})
+    return {base: power for base, power in total.items() if power}
+
+
+def _size(unit: Unit) -> float:
+    return unit.scale * math.prod(_measure(symbol)[1] ** power for symbol, power in unit.terms)
+
+
+def _power_text(symbol: str, power: int) -> str:
+    return symbol + {1: "", 2: "²", 3: "³"}.get(power, f"^{power}")
+
+
+def _symbol(word: str) -> str | None:
+    # Pint would take the `s` of `Ns` or `Vs` for a plural.
+    if (
+        len(word) <= 3
+        and word.endswith("s")
+        and word[:-1] not in ("p", "n", "µ", "μ", "u", "m", "")
+    ):
+        return None
+    registry = _registry()
+    for spelling in (word, word.lower()) if len(word) > 3 else (word,):
+        if registry.parse_unit_name(spelling):
+            return registry.get_symbol(spelling).replace("pct", "%")
+    return None
+
+
+@functools.cache
+def _measure(symbol: str) -> tuple[_Terms, float]:
+    name = symbol.replace("%", "pct")
+    dimension = tuple(sorted(_registry().get_dimensionality(name).items()))
+    return dimension, float(_registry().get_root_units(name)[0])
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    registry = pint.UnitRegistry(None)
+    registry.load_definitions(_DEFINITIONS.strip().splitlines())
+    return registry

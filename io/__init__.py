@@ -1,0 +1,1 @@
+"""Recording formats, LabStreamingLayer and device drivers."""

@@ -1,0 +1,1 @@
+"""The real-time process: pacing, safety, recording and replay."""

@@ -1,0 +1,1 @@
+"""Fitting, analysis, reports and sweeps."""

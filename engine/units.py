@@ -208,6 +208,6 @@ def _measure(symbol: str) -> tuple[_Terms, float]:
 def _registry() -> Any:
     import pint
 
-    registry = pint.UnitRegistry(None)
+    registry = pint.UnitRegistry(None)  # pyright: ignore[reportArgumentType]
     registry.load_definitions(_DEFINITIONS.strip().splitlines())
     return registry

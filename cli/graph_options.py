@@ -1,0 +1,55 @@
+"""The arguments that choose a graph and its parameters, shared by the commands."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..engine.errors import Error
+from ..engine.graph import Graph
+from ..engine.loading import load
+from ..engine.registry import load_blocks
+from ..engine.yaml_text import parse_value
+
+GraphArgument = Annotated[
+    str, typer.Argument(metavar="GRAPH", help="A graph file, or a name from `myoflow graphs`.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter, or BLOCK.PARAMETER."),
+]
+ParamsOption = Annotated[
+    list[Path] | None,
+    typer.Option("--params", metavar="FILE", help="Apply a parameter file, as `fit` writes."),
+]
+RateOption = Annotated[
+    str | None, typer.Option("--rate", metavar="RATE", help="Run at this rate, not the file's.")
+]
+BlocksOption = Annotated[
+    list[Path] | None,
+    typer.Option("--blocks", metavar="FILE.py", help="Load your own blocks from a Python file."),
+]
+
+
+def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, Any]:
+    values = {}
+    for text in texts or ():
+        name, _, written = (part.strip() for part in text.partition("="))
+        if not name or (value := parse_value(written)) is None:
+            raise Error(f"{flag} {text}: write NAME=VALUE, as in {flag} peak=6V.")
+        if name in values:
+            raise Error(f"{flag} gives '{name}' twice. Keep one.")
+        values[name] = value
+    return values
+
+
+def open_graph(
+    graph: str,
+    sets: list[str] | None = None,
+    params: list[Path] | None = None,
+    rate: str | None = None,
+    blocks: list[Path] | None = None,
+) -> Graph:
+    for file in blocks or ():
+        load_blocks(file)
+    return load(graph, params=assignments(sets), rate=rate)

@@ -1,0 +1,105 @@
+"""The `myoflow` command: finds the subcommand, and turns faults into messages and exit statuses."""
+
+import importlib.util
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from ..engine.errors import DataWarning, Error
+from .console import say, warn
+
+# Each command is the function of its name in one of these modules.
+_MODULES = {
+    "demo": "run",
+    "run": "run",
+    "check": "check",
+    "info": "info",
+    "blocks": "listings",
+    "graphs": "listings",
+    "new": "new",
+    "gui": "gui",
+    "draw": "gui",
+    "fit": "fit",
+    "sweep": "sweep",
+    "report": "report",
+    "streams": "live",
+    "play": "live",
+    "replay": "live",
+}
+_BAD_USAGE = 2
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe may have no µ or ·, which must not end a run.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with _plain_messages():
+            _app(arguments)(arguments or ["--help"], prog_name="myoflow")
+    except SystemExit as leaving:
+        return int(leaving.code or 0)
+    except Error as error:
+        if os.environ.get("MYOFLOW_TRACEBACK"):
+            raise
+        say(error)
+        return _BAD_USAGE
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    return 0
+
+
+def _app(arguments: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_myoflow)
+    # Importing only the chosen command keeps start-up short.
+    for name in [name for name in arguments[:1] if name in _MODULES] or _MODULES:
+        if not importlib.util.find_spec(f".{_MODULES[name]}", __package__):
+            continue
+        module = importlib.import_module(f".{_MODULES[name]}", __package__)
+        app.command(name)(getattr(module, name))
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print("myoflow", importlib.import_module("importlib.metadata").version("myoflow"))
+        raise typer.Exit
+
+
+def _myoflow(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """EMG controllers as graph files. Start with `myoflow demo`."""
+
+
+@contextmanager
+def _plain_messages() -> Iterator[None]:
+    from ..engine.compiler.waiting import while_compiling
+
+    @contextmanager
+    def compiling() -> Iterator[None]:
+        say("Compiling the graph; later runs start at once.")
+        yield
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        warn(message)
+
+    token = while_compiling.set(compiling)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", DataWarning)
+            warnings.showwarning = show
+            yield
+    finally:
+        while_compiling.reset(token)

@@ -1,0 +1,29 @@
+"""All that a file of blocks needs, from one place."""
+
+from .block import Block, SettingError
+from .errors import Error
+from .fields import Derived, Input, Inputs, Output, Outputs, State
+from .params import ANY, Choice, Flag, Param, Spec, Table, Text, UnitName, Whole
+from .plumbing import is_on
+
+__all__ = [
+    "ANY",
+    "Block",
+    "Choice",
+    "Derived",
+    "Error",
+    "Flag",
+    "Input",
+    "Inputs",
+    "Output",
+    "Outputs",
+    "Param",
+    "SettingError",
+    "Spec",
+    "State",
+    "Table",
+    "Text",
+    "UnitName",
+    "Whole",
+    "is_on",
+]

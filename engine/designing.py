@@ -1,0 +1,131 @@
+"""Running one block's `design`, and collecting the numbers that its step works on."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import limits
+from .block import Block, Boundary, declared, repeats_per_channel, step_function
+from .errors import Error
+from .fields import Derived, Field, Input, Inputs, State
+from .flatten import Instance
+from .params import Flag, Param, Setting, Table, Whole
+from .shaping import Shaped, blamed_on, channel_count
+from .step_code import Code, inspect_code
+
+
+@dataclass(frozen=True)
+class Designed:
+    """A block ready to run.
+
+    Arrays have a last axis for the channels, of length 1 where all channels share a constant.
+    `delayed` are the inputs that do not feed through.
+    """
+
+    block: Block
+    constants: dict[str, np.ndarray]
+    states: dict[str, np.ndarray]
+    phases: dict[str, Code]
+    delayed: frozenset[str]
+
+    @property
+    def structure(self) -> Any:
+        """All that must stay the same for the compiled kernel to go on serving."""
+        shapes = {name: array.shape for name, array in (self.constants | self.states).items()}
+        return shapes, self.phases, self.delayed
+
+
+def design(instance: Instance, shaped: Shaped, rate: float) -> Designed:
+    with blamed_on(instance):
+        _check_widths(shaped)
+        blocks = _per_channel(shaped)
+        for block in blocks:
+            for state in declared(block, State):
+                initial = state.initial
+                start = getattr(block, initial.attribute) if isinstance(initial, Field) else initial
+                setattr(block, state.attribute, copy.copy(start))
+            block.design(rate)
+        first = blocks[0]
+        if isinstance(first, Boundary):
+            return Designed(first, {}, {}, {}, frozenset(shaped.inputs))
+        functions = {phase: step_function(first, phase) for phase in ("step", "update")}
+        if functions["step"] is None:
+            raise Error(f"its class {type(first).__name__} has no step. Add `def step(self):`")
+        phases = {phase: inspect_code(found) for phase, found in functions.items() if found}
+        used = frozenset().union(*(code.attributes for code in phases.values()))
+        constants = {
+            field.attribute: _collect(field, blocks, len(blocks))
+            for field in (*declared(first, Setting), *declared(first, Derived))
+            if field.attribute in used and _is_numeric(field)
+        }
+        states = {f.attribute: _collect(f, blocks, shaped.lanes) for f in declared(first, State)}
+        delayed = frozenset(
+            port.name
+            for port in declared(first, Input)
+            if not any(_feeds_through(port, block) for block in blocks)
+        )
+        return Designed(first, constants, states, phases, delayed)
+
+
+def _feeds_through(port: Input, block: Block) -> bool:
+    return bool(port.feedthrough(block) if callable(port.feedthrough) else port.feedthrough)
+
+
+def _is_numeric(field: Field) -> bool:
+    return isinstance(field, Param | Whole | Flag | Derived)
+
+
+def _check_widths(shaped: Shaped) -> None:
+    if repeats_per_channel(shaped.block):
+        return
+    for port in declared(shaped.block, Input):
+        if isinstance(port, Inputs):
+            wired = {} if port.vector else getattr(shaped.block, port.attribute)
+            wanted = 1
+        else:
+            wired = {port.name: shaped.inputs[port.name]}
+            wanted = channel_count(port.channels, shaped.block) if port.vector else 1
+        for name, given in wired.items():
+            if wanted not in (None, given.channels):
+                raise Error(
+                    f"its input '{name}' takes {wanted} channel{'s' * (wanted != 1)} and is given "
+                    f"{given.channels}. Match them with pick or join"
+                )
+
+
+def _per_channel(shaped: Shaped) -> list[Block]:
+    """One copy of the block, or one for each channel if a parameter differs between them."""
+    listed = [
+        param.attribute
+        for param in declared(shaped.block, Param)
+        if not isinstance(param, Table) and np.ndim(getattr(shaped.block, param.attribute))
+    ]
+    if not listed or isinstance(shaped.block, Boundary):
+        return [copy.copy(shaped.block)]
+    blocks = [copy.copy(shaped.block) for _ in range(shaped.lanes)]
+    for attribute in listed:
+        values = np.broadcast_to(getattr(shaped.block, attribute), shaped.lanes)
+        for block, value in zip(blocks, values, strict=True):
+            setattr(block, attribute, float(value))
+    return blocks
+
+
+def _collect(field: Field, blocks: list[Block], lanes: int) -> np.ndarray:
+    values = [getattr(block, field.attribute) for block in blocks]
+    if any(value is None or isinstance(value, Field) for value in values):
+        raise Error(f"its step uses self.{field.attribute}, which has no value. Set it in design")
+    whole = isinstance(field, Whole | Flag) or getattr(field, "whole", False)
+    arrays = [np.asarray(value) for value in values]
+    if len({array.shape for array in arrays}) > 1:
+        raise Error("these parameters set a size, which must be the same for every channel")
+    if arrays[0].size * lanes * 8 > limits.BUFFER_BYTES:
+        raise MemoryError
+    if arrays[0].dtype.kind not in "biuf":
+        raise Error(f"self.{field.attribute} must be a real number or an array of them")
+    arrays = [array.astype(np.int64 if whole else float, copy=False) for array in arrays]
+    stacked = arrays[0][..., None] if len(arrays) == 1 else np.stack(arrays, axis=-1)
+    return np.broadcast_to(stacked, (*arrays[0].shape, lanes))

@@ -1,0 +1,5 @@
+"""Changing a graph by changing its text."""
+
+
+class Editable:
+    """The editing half of `Graph`."""

@@ -1,0 +1,84 @@
+"""Blocks that the planner inserts itself. Graph files never name them."""
+
+from . import limits
+from .block import Block
+from .fields import Input, Output, State
+from .params import ANY, Param, UnitName, Whole
+
+
+def is_on(signal: float) -> bool:
+    """What counts as true on a wire. NaN does not, nor does noise around zero."""
+    return signal >= 0.5
+
+
+class Literal(Block):
+    """A number or a parameter written in place of a source."""
+
+    value = Param("The number", unit=ANY)
+    y = Output(unit=value)
+
+    def step(self) -> None:
+        self.y = self.value
+
+
+class Pass(Block):
+    """An input or output of a subgraph, or an output of the graph."""
+
+    passes_events = True
+    unit = UnitName("The declared unit", default=None)
+    channels = Whole("The declared channels", default=None, at_least=1, at_most=limits.CHANNELS)
+    u = Input(unit=unit)
+    y = Output(like=u, channels=channels)
+
+    def step(self) -> None:
+        self.y = self.u
+
+
+class Scale(Block):
+    """A conversion between units."""
+
+    u = Input()
+    y = Output()
+    factor = Param("The conversion factor")
+
+    def step(self) -> None:
+        self.y = self.u * self.factor
+
+
+class RisingEdge(Block):
+    """Makes events of a level, such as a foot switch, that is wired to an event port."""
+
+    u = Input()
+    y = Output(unit="event")
+    was_on = State()
+
+    def step(self) -> None:
+        self.y = is_on(self.u) and not is_on(self.was_on)
+        self.was_on = is_on(self.u)
+
+
+class CatchEvent(Block):
+    """Keeps an event until the next tick of the slower block that reads it."""
+
+    u = Input()
+    y = Output()
+    every = Whole("The reader's period in ticks")
+    pending = State()
+
+    def step(self, tick: int) -> None:
+        self.y = self.u if is_on(self.u) else self.pending
+        self.pending = 0.0 if tick % self.every == 0 else self.y
+
+
+class Alarm(Block):
+    """Notes when, and for how many ticks, a graph's warning was on."""
+
+    u = Input()
+    first = State()
+    ticks_on = State(whole=True)
+
+    def step(self, t: float) -> None:
+        if is_on(self.u):
+            if self.ticks_on == 0:
+                self.first = t
+            self.ticks_on += 1

@@ -1,0 +1,111 @@
+"""New parameter values for a running graph, as writes to its buffer."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .block import declared
+from .designing import Designed, design
+from .errors import Error, GraphError
+from .params import Setting
+from .plan import Node, Plan, no_such_parameter
+from .program import NodeSlots, Program, Role
+from .shaping import read_settings, shape
+from .variables import ReportedError, Variables
+
+Write = tuple[int, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Cells to overwrite: `constants` at once, and `states` in what a reset goes back to."""
+
+    overrides: dict[str, Any]
+    constants: list[Write]
+    states: list[Write]
+
+
+def writes(program: Program, slots: NodeSlots, designed: Designed) -> Iterator[tuple[Role, Write]]:
+    for where, values in (
+        (slots.constants, designed.constants),
+        (slots.initial, designed.states),
+        (slots.states, designed.states),
+    ):
+        for name, slot in where.items():
+            cells = np.ascontiguousarray(values[name]).reshape(-1).view(np.float64)
+            yield slot.role, (program.start(slot), cells)
+
+
+class Tuner:
+    """Designs again only the blocks that a change reaches. It needs no kernel."""
+
+    def __init__(self, plan: Plan, program: Program, slots: dict[str, NodeSlots]) -> None:
+        self.plan, self.program, self.slots = plan, program, slots
+
+    @cached_property
+    def readers(self) -> dict[str, list[tuple[Node, Setting]]]:
+        """For each variable, the block parameters that it ends up in."""
+        found, variables = defaultdict(list), self.plan.variables
+        for node in self.plan.nodes.values():
+            for setting in declared(node.designed.block, Setting):
+                name = f"{node.instance.name}.{setting.name}"
+                if variable := variables.table.get(name):
+                    for source in {name} | variables.behind(variable.raw, variable.scope):
+                        found[source].append((node, setting))
+        return dict(found)
+
+    def is_tunable(self, name: str) -> bool:
+        return name not in self.plan.structural and all(
+            setting.tunable and node.designed.phases for node, setting in self.readers.get(name, ())
+        )
+
+    def patch(
+        self, overrides: Mapping[str, Any], changes: Mapping[str, Any], *, running: bool = True
+    ) -> Patch:
+        """Check `changes` on top of `overrides`; raise `Error` before anything is touched."""
+        variables = Variables(self.plan.variables.table, {**overrides, **changes})
+        nodes = {}
+        for name, value in changes.items():
+            if name not in variables.table:
+                raise Error(no_such_parameter(name, variables))
+            if value is None:
+                raise Error(f"parameter '{name}' needs a value.")
+            if name in self.plan.structural or (running and not self.is_tunable(name)):
+                raise Error(f"'{name}' cannot change during a run. Set it before the start.")
+            if variables.table[name].declaration is not None:
+                with suppress(ReportedError):
+                    variables.value(name)
+            nodes |= {node.instance.name: node for node, _ in self.readers.get(name, ())}
+        if variables.problems:
+            raise GraphError(variables.problems)
+        patch = Patch(dict(variables.overrides), [], [])
+        for name, node in nodes.items():
+            designed = self._redesign(node, variables)
+            for role, write in writes(self.program, self.slots[name], designed):
+                (patch.constants if role is Role.CONSTANT else patch.states).append(write)
+        return patch
+
+    def _redesign(self, node: Node, variables: Variables) -> Designed:
+        instance, rate = node.instance, self.plan.rate / node.every
+        written, problems, complete = read_settings(instance, variables)
+        if not complete:
+            raise GraphError([*problems, *variables.problems])
+        shaped, problems = shape(instance, written, node.incoming, rate)
+        if problems:
+            raise GraphError(problems)
+        designed, before = design(instance, shaped, rate), node.shaped
+        same_ports = (shaped.inputs, shaped.outputs) == (before.inputs, before.outputs)
+        if not (same_ports and designed.phases and designed.structure == node.designed.structure):
+            message = (
+                ": this value changes a size, a unit or the order of blocks, which is fixed once "
+                "started. Give the parameter a min and a max under `params`, or start again."
+            )
+            raise GraphError([instance.problem(message)])
+        return designed

@@ -1,4 +1,4 @@
-"""Delays, which also break loops."""
+"""Delays."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Recursive filters, run as second-order sections from zero state."""
+"""Recursive filters."""
 
 from typing import Any
 
@@ -58,3 +58,45 @@ class Butterworth(_Sections):
             raise Error(f"a {self.kind} has no upper edge. Remove `upper`")
         edges = [self.cutoff, self.upper] if band else self.cutoff
         self.use(signal.butter(self.order, edges, self.kind, fs=rate, output="sos"))
+
+
+class CriticallyDamped(_Sections):
+    """A filter of equal real poles, which never overshoots a step. It is 3 dB down at `cutoff`."""
+
+    kind = Choice("Which frequencies pass", "lowpass", "highpass", default="lowpass")
+    order = Whole("The number of poles", default=2, at_least=1, at_most=32)
+    cutoff = Param("The -3 dB frequency", unit="Hz", above=0, nyquist=True)
+
+    def design(self, rate: float) -> None:
+        from scipy import signal
+
+        warped = 2 * rate * np.tan(np.pi * self.cutoff / rate)
+        # Each pole takes its share of the 3 dB.
+        share = np.sqrt(2 ** (1 / self.order) - 1)
+        if self.kind == "lowpass":
+            pole = warped / share
+            zeros, gain = [], pole**self.order
+        else:
+            pole = warped * share
+            zeros, gain = [0.0] * self.order, 1.0
+        self.use(signal.zpk2sos(*signal.bilinear_zpk(zeros, [-pole] * self.order, gain, rate)))
+
+
+class Notch(_Sections):
+    """Remove one frequency, such as mains hum, and if asked its multiples."""
+
+    examples = ({"frequency": "50 Hz"},)
+    frequency = Param("The frequency to remove", unit="Hz", above=0, nyquist=True)
+    q = Param("The frequency over the notch's -3 dB width", default=30, at_least=1)
+    harmonics = Whole("How many multiples, itself included", default=1, at_least=1, at_most=32)
+
+    def design(self, rate: float) -> None:
+        from scipy import signal
+
+        notches = self.frequency * np.arange(1, self.harmonics + 1)
+        if notches[-1] >= rate / 2:
+            raise Error(
+                f"its last harmonic, {notches[-1]:g} Hz, must be under half the rate "
+                f"({rate / 2:g} Hz). Lower `harmonics`"
+            )
+        self.use([np.concatenate(signal.iirnotch(notch, self.q, fs=rate)) for notch in notches])

@@ -1,4 +1,4 @@
-"""Blocks that keep a signal within bounds."""
+"""Limiters."""
 
 import math
 
@@ -52,3 +52,17 @@ class RateLimit(Block):
         target = self.u if abs(self.u) < math.inf else 0.0
         self.last = min(max(target, self.last - self.falling * dt), self.last + self.slope * dt)
         self.y = self.last
+
+
+class DeadZone(Block):
+    """Ignore small inputs, with no jump at the edge.
+
+    y = u - clip(u, ±threshold)
+    """
+
+    u = Input()
+    y = Output(like=u)
+    threshold = Param("Inputs up to this size give 0", unit=u, at_least=0)
+
+    def step(self) -> None:
+        self.y = self.u - min(max(self.u, -self.threshold), self.threshold)

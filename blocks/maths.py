@@ -1,10 +1,11 @@
-"""Arithmetic on signals."""
+"""Maths."""
 
 import numpy as np
 
 from ..engine.declare import (
     ANY,
     Block,
+    Choice,
     Derived,
     Input,
     Inputs,
@@ -12,12 +13,13 @@ from ..engine.declare import (
     Param,
     SettingError,
     Spec,
+    Table,
     Text,
     UnitName,
 )
 from ..engine.errors import Error
 from ..engine.formula import Term, Translator, step_from
-from ..engine.units import Unit
+from .interpolation import check_table, interpolate
 
 
 class Gain(Block):
@@ -48,11 +50,7 @@ class Sum(Block):
     weights = Derived()
 
     def design(self, rate: float) -> None:
-        signs = "+" * len(self.u) if self.signs is None else self.signs.replace(" ", "")
-        if len(signs) != len(self.u) or set(signs) - set("+-"):
-            raise SettingError(
-                f"signs needs one + or - for each of its {len(self.u)} inputs, in quotes", "signs"
-            )
+        signs = _signs(self.signs, "+-", len(self.u))
         self.weights = np.array([1.0 if sign == "+" else -1.0 for sign in signs])
 
     def step(self) -> None:
@@ -62,7 +60,62 @@ class Sum(Block):
         self.y = total
 
 
-class Expression(Block):
+class _Formula(Block):
+    """A block whose step is the formula that `translated` gives."""
+
+    y = Output(unit=lambda block: block.translated()[0].unit)
+    numbers = Derived()
+
+    def translated(self) -> tuple[Term, list[float]]:
+        raise NotImplementedError
+
+    def design(self, rate: float) -> None:
+        term, numbers = self.translated()
+        self.numbers = np.array(numbers)
+        self.step = step_from(f"self.y = {term.source}")
+
+
+class Product(_Formula):
+    """Multiply and divide signals. Their units multiply too.
+
+    y = u₁·u₂ ...
+
+    With `unit` the result is converted, and angles count as radians: N·m times deg/s can be W.
+    """
+
+    examples = ({"in": ["a", "b"]}, {"in": ["a", "b"], "signs": "*/", "unit": "W"})
+    u = Inputs("The factors")
+    signs = Text("A * or / for each input; all * if left out", default=None)
+    unit = UnitName("The unit to give the result in", default=None)
+
+    def translated(self) -> tuple[Term, list[float]]:
+        signs = _signs(self.signs, "*/", len(self.u))
+        translator = Translator.over({f"u{i}": port for i, port in enumerate(self.u.values())})
+        text = "".join(f" {sign} u{i}" for i, sign in enumerate(signs))
+        term = translator.translate(text[3:] if signs[0] == "*" else "1" + text)
+        return translator.convert(term, self.unit), translator.numbers
+
+
+class Lookup(Block):
+    """Read a value from a table. The end values hold outside it."""
+
+    examples = ({"at": [-1, 0, 1], "values": [4, 1, 2]},)
+    u = Input()
+    at = Table("Rising input values", unit=u)
+    values = Table("The output at each", unit=ANY)
+    between = Choice("How to get from one row to the next", "linear", "hold", default="linear")
+    y = Output(unit=values)
+    linear = Derived(whole=True)
+
+    def design(self, rate: float) -> None:
+        check_table(self.at, self.values, "at")
+        self.linear = self.between == "linear"
+
+    def step(self) -> None:
+        self.y = interpolate(self.u, self.at, self.values, self.linear != 0)
+
+
+class Expression(_Formula):
     """Compute a formula of named inputs, `$parameters` and numbers, with units checked.
 
     It may hold + - * / ** %, comparisons, `and`, `or`, `not`, `a if test else b`, `pi`, numbers
@@ -74,8 +127,6 @@ class Expression(Block):
     u = Inputs("The names that the formula uses", at_least=0)
     formula = Spec("The formula, in quotes", tunable=True)
     unit = UnitName("The unit to give the result in", default=None)
-    y = Output(unit=lambda block: block.result_unit())
-    numbers = Derived()
 
     def translated(self) -> tuple[Term, list[float]]:
         translator = Translator.over(self.u)
@@ -85,10 +136,12 @@ class Expression(Block):
             raise SettingError(str(error), "formula") from None
         return term, translator.numbers
 
-    def result_unit(self) -> Unit | None:
-        return self.translated()[0].unit
 
-    def design(self, rate: float) -> None:
-        term, numbers = self.translated()
-        self.numbers = np.array(numbers)
-        self.step = step_from(f"self.y = {term.source}")
+def _signs(text: str | None, allowed: str, count: int) -> str:
+    signs = allowed[0] * count if text is None else text.replace(" ", "")
+    if len(signs) != count or set(signs) - set(allowed):
+        message = (
+            f"signs needs one {' or '.join(allowed)} for each of its {count} inputs, in quotes"
+        )
+        raise SettingError(message, "signs")
+    return signs

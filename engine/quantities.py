@@ -29,6 +29,9 @@ class Quantity:
         """Convert; a bare number simply takes the unit."""
         return self.times(conversion(self.unit, unit), unit or self.unit)
 
+    def factor_to(self, unit: Unit | None) -> float:
+        return conversion(self.unit, unit)
+
     def times(self, factor: float, unit: Unit | None) -> Quantity:
         low, high = (None if end is None else end * factor for end in (self.low, self.high))
         if factor < 0:

@@ -1,0 +1,163 @@
+"""Linear systems."""
+
+from typing import Any
+
+import numpy as np
+
+from ..engine.declare import (
+    Block,
+    Choice,
+    Derived,
+    Error,
+    Input,
+    Output,
+    SettingError,
+    State,
+    Table,
+    UnitName,
+)
+
+
+class _Linear(Block):
+    """x[n+1] = F·x[n] + G·u[n] and y[n] = H·x[n] + J·u[n], once `use` has been given a system."""
+
+    domain = Choice("Whether it is given in s or z", "continuous", "discrete", default="continuous")
+    method = Choice(
+        "How a continuous one is discretised; zoh is exact for held inputs",
+        "zoh",
+        "bilinear",
+        default="zoh",
+    )
+    unit = UnitName("The unit of the output", default=None)
+    f = Derived()
+    g = Derived()
+    h = Derived()
+    j = Derived()
+    direct = Derived(whole=True)
+    x = State()
+    next_x = State()
+
+    def use(self, system: Any, rate: float) -> None:
+        from scipy import signal
+
+        if self.domain == "continuous":
+            system = signal.cont2discrete(system, 1 / rate, self.method)[:4]
+        if not all(np.isfinite(matrix).all() for matrix in system):
+            raise Error("the system grows too fast to be discretised. Check its signs")
+        self.f, self.g, self.h, self.j = system
+        self.direct = self.j.any()
+        self.x, self.next_x = np.zeros((2, len(self.f)))
+
+
+def _dot(matrix: np.ndarray, row: int, vector: np.ndarray) -> float:
+    total = 0.0
+    for column in range(len(vector)):
+        total += matrix[row, column] * vector[column]
+    return total
+
+
+class StateSpace(_Linear):
+    """A linear system with any number of inputs and outputs, as channels.
+
+    dx/dt = a·x + b·u, y = c·x + d·u
+
+    With `d` zero, and not discretised by `bilinear`, it breaks a loop.
+    """
+
+    examples = (
+        {"a": [[0, 1], [-40, -3]], "b": [[0], [1]], "c": [[1, 0], [0, 1]]},
+        {"a": 0.9, "b": [[1, 2]], "c": 1, "d": [[0, 1]], "domain": "discrete", "unit": "V"},
+    )
+    u = Input(
+        vector=True, channels=lambda block: block.b.shape[1], feedthrough=lambda block: block.direct
+    )
+    a = Table("States by states", ndim=2)
+    b = Table("States by inputs", ndim=2)
+    c = Table("Outputs by states", ndim=2)
+    d = Table("Outputs by inputs; zeros if left out", ndim=2, default=None)
+    initial = Table("The first state; zeros if left out", default=None, tunable=False)
+    y = Output(vector=True, channels=c, unit=lambda block: block.unit)
+
+    def design(self, rate: float) -> None:
+        states, inputs, outputs = len(self.a), self.b.shape[1], len(self.c)
+        shapes = {
+            "a": (states, states),
+            "b": (states, inputs),
+            "c": (outputs, states),
+            "d": (outputs, inputs),
+            "initial": (states,),
+        }
+        for name, shape in shapes.items():
+            given = getattr(self, name)
+            if given is not None and given.shape != shape:
+                wanted, got = (" by ".join(map(str, each)) for each in (shape, given.shape))
+                raise SettingError(f"{name} must have the size {wanted}, not {got}", name)
+        self.use(
+            (self.a, self.b, self.c, np.zeros(shapes["d"]) if self.d is None else self.d), rate
+        )
+        if self.initial is not None:
+            self.x = self.initial
+
+    def step(self) -> None:
+        for row in range(len(self.y)):
+            through = _dot(self.j, row, self.u) if self.direct else 0.0
+            self.y[row] = _dot(self.h, row, self.x) + through
+
+    def update(self) -> None:
+        for row in range(len(self.x)):
+            self.next_x[row] = _dot(self.f, row, self.x) + _dot(self.g, row, self.u)
+        for row in range(len(self.x)):
+            self.x[row] = self.next_x[row]
+
+
+class TransferFunction(_Linear):
+    """A ratio of polynomials in s or z, highest power first, applied to each channel.
+
+    The output keeps the input's unit unless `unit` says otherwise. With a numerator shorter than
+    its denominator, and not discretised by `bilinear`, it breaks a loop.
+    """
+
+    examples = (
+        {"numerator": [40], "denominator": [1, 3, 40]},
+        {"numerator": [1, 0.5], "denominator": [1, -0.5], "domain": "discrete", "unit": "V"},
+    )
+    u = Input(feedthrough=lambda block: block.direct)
+    numerator = Table("Its coefficients")
+    denominator = Table("Its coefficients")
+    y = Output(unit=lambda block: block.unit or (None if block.u.is_event else block.u.unit))
+
+    def design(self, rate: float) -> None:
+        above, below = (np.trim_zeros(p, "f") for p in (self.numerator, self.denominator))
+        if not len(below):
+            raise SettingError("the denominator must not be zero", "denominator")
+        if len(above) > len(below):
+            raise Error("the numerator is longer than the denominator. Add a pole to filter it")
+        if len(below) == 1:
+            system = [np.zeros((1, 1))] * 3 + [np.array([[above.sum() / below[0]]])]
+        else:
+            # By hand, since SciPy's tf2ss drops small leading coefficients.
+            above = np.pad(above, (len(below) - len(above), 0)) / below[0]
+            below = below / below[0]
+            order = len(below) - 1
+            system = [
+                np.vstack([-below[1:], np.eye(order - 1, order)]),
+                np.eye(order, 1),
+                (above[1:] - above[0] * below[1:])[None],
+                above[:1][None],
+            ]
+        self.use(tuple(system), rate)
+
+    def frequency_response(self, frequencies: np.ndarray, rate: float) -> np.ndarray:
+        z = np.exp(2j * np.pi * frequencies / rate)[:, None, None]
+        return (self.h @ np.linalg.pinv(z * np.eye(len(self.f)) - self.f) @ self.g + self.j)[
+            :, 0, 0
+        ]
+
+    def step(self) -> None:
+        self.y = _dot(self.h, 0, self.x) + (self.j[0, 0] * self.u if self.direct else 0.0)
+
+    def update(self) -> None:
+        for row in range(len(self.x)):
+            self.next_x[row] = _dot(self.f, row, self.x) + self.g[row, 0] * self.u
+        for row in range(len(self.x)):
+            self.x[row] = self.next_x[row]

@@ -1,0 +1,164 @@
+"""Strides."""
+
+import math
+
+import numpy as np
+
+from ..engine.declare import (
+    Block,
+    Derived,
+    Error,
+    Input,
+    Output,
+    Param,
+    State,
+    Whole,
+    is_on,
+)
+from .windows import median_of, replace_ranked
+
+
+class StrideDetector(Block):
+    """Find heel strikes and toe-offs in a vertical ground force, or any foot-contact signal.
+
+    Stance begins above `threshold` and ends below `release` times it. Each phase lasts at least
+    `debounce`, so a bounce makes no stride. A foot that starts on the ground has not just struck.
+    """
+
+    examples = ({"threshold": 0.5},)
+    u = Input("The force")
+    threshold = Param("Contact begins above this", unit=u, above=0)
+    release = Param("Contact ends below this share of it", default=0.5, above=0, at_most=1)
+    debounce = Param("The shortest stance or swing", unit="s", default=0.15, at_least=0)
+    strike = Output("Heel strike", unit="event")
+    lift = Output("Toe-off", unit="event")
+    stance = Output("1 while the foot is down", unit="1")
+    down = State()
+    wait = State(whole=True)
+    debounce_ticks = Derived(whole=True)
+
+    def design(self, rate: float) -> None:
+        self.debounce_ticks = min(round(self.debounce * rate), 2**62)
+
+    def step(self, tick: int) -> None:
+        level = self.threshold * self.release if self.down else self.threshold
+        self.wait = max(self.wait - 1, 0)
+        crossed = self.u < level if self.down else self.u > level
+        changes = crossed and self.wait == 0
+        if changes:
+            self.down = 1 - self.down
+            self.wait = self.debounce_ticks if tick > 0 else 0
+        self.strike = changes and self.down != 0 and tick > 0
+        self.lift = changes and self.down == 0
+        self.stance = self.down
+
+
+class StridePeak(Block):
+    """The greatest input in each stride, which runs from a heel strike to the tick before the next.
+
+    The outputs change on the tick of the strike that ends the stride, and are 0 until then.
+    """
+
+    u = Input()
+    strike = Input("Heel strike", unit="event")
+    peak = Output("The last whole stride's peak", like=u)
+    duration = Output("Its length", unit="s")
+    done = Output("A stride has just ended", unit="event")
+    running = State()
+    ticks = State("Ticks of this stride so far; 0 before the first strike", whole=True)
+    last_peak = State()
+    last_duration = State()
+    ticks_per_second = Derived()
+
+    def design(self, rate: float) -> None:
+        self.ticks_per_second = rate
+
+    def step(self) -> None:
+        self.done = is_on(self.strike) and self.ticks > 0
+        if self.done:
+            self.last_peak = self.running
+            self.last_duration = self.ticks / self.ticks_per_second
+        if is_on(self.strike):
+            self.running, self.ticks = self.u, 1
+        elif self.ticks > 0:
+            self.running, self.ticks = np.maximum(self.running, self.u), self.ticks + 1
+        self.peak, self.duration = self.last_peak, self.last_duration
+
+
+class StrideGate(Block):
+    """Pass only the strides that look like walking with a sound electrode.
+
+    A stride is skipped if its length is out of range, or its peak is under `floor` or under
+    `fraction` of the median peak of the last `strides` that were accepted.
+    """
+
+    examples = ({"floor": 0.1, "strides": 4},)
+    peak = Input("The stride's peak")
+    duration = Input("Its length", unit="s")
+    done = Input("It has just ended", unit="event")
+    floor = Param("The least peak", unit=peak, at_least=0)
+    fraction = Param("The least share of the median peak", default=0.25, at_least=0, at_most=1)
+    strides = Whole("How many peaks the median is of", default=50, at_least=1, at_most=100_000)
+    shortest = Param("The least length", unit="s", default=0.3, at_least=0)
+    longest = Param("The greatest length", unit="s", default=3, above=0)
+    accepted = Output("A good stride has just ended", unit="event")
+    skipped = Output("How many were skipped since the last good one", unit="1")
+    ring = State()
+    ranked = State()
+    seen = State(whole=True)
+    in_a_row = State(whole=True)
+
+    @staticmethod
+    def example_inputs(rate: float) -> dict[str, np.ndarray]:
+        random = np.random.default_rng(0)
+        return {
+            "peak": random.lognormal(0, 1.5, 2000),
+            "duration": random.uniform(0, 4, 2000),
+            "done": np.arange(2000) % 3 == 0,
+        }
+
+    def design(self, rate: float) -> None:
+        if self.shortest >= self.longest:
+            raise Error("shortest must be under longest")
+        self.ring, self.ranked = np.zeros((2, self.strides))
+
+    def step(self) -> None:
+        self.accepted = 0
+        if is_on(self.done):
+            kept = min(self.seen, len(self.ring))
+            least = self.fraction * median_of(self.ranked, kept) if kept else 0.0
+            strong = max(self.floor, least) <= self.peak < math.inf
+            self.in_a_row += 1
+            if strong and self.shortest <= self.duration <= self.longest:
+                at = self.seen % len(self.ring)
+                # Until the ring is full, nothing matches NaN and the peak takes the free place.
+                old = self.ring[at] if kept == len(self.ring) else math.nan
+                replace_ranked(self.ranked, min(kept + 1, len(self.ring)), old, self.peak)
+                self.ring[at] = self.peak
+                self.seen, self.in_a_row, self.accepted = self.seen + 1, 0, 1
+        self.skipped = self.in_a_row
+
+
+class EventMean(Block):
+    """The mean of the input at the last `count` events. It starts from zeros, so it ramps in."""
+
+    u = Input()
+    when = Input("Takes a sample", unit="event")
+    y = Output(like=u)
+    count = Whole("How many samples", at_least=1, at_most=100_000)
+    ring = State()
+    head = State(whole=True)
+    mean = State()
+
+    def design(self, rate: float) -> None:
+        self.ring = np.zeros(self.count)
+
+    def step(self) -> None:
+        if is_on(self.when):
+            self.ring[self.head] = self.u
+            self.head = (self.head + 1) % len(self.ring)
+            total = 0.0
+            for i in range(len(self.ring)):
+                total += self.ring[i]
+            self.mean = total / len(self.ring)
+        self.y = self.mean

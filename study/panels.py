@@ -1,0 +1,75 @@
+"""A graph's `scope:` section: which signals to show together, in the scope and in plots."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..engine.document import unknown_key
+from ..engine.errors import Error, Problem
+from ..engine.plan import Plan
+from ..engine.quantities import positive, sentence
+
+_KEYS = ("window", "plots", "events")
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Wires for each stacked plot, wires to mark as events, and the seconds a live view spans."""
+
+    plots: tuple[tuple[str, ...], ...]
+    events: tuple[str, ...] = ()
+    window: float = 10.0
+
+    @property
+    def wires(self) -> list[str]:
+        return list(dict.fromkeys([*(name for plot in self.plots for name in plot), *self.events]))
+
+
+def panels_of(plan: Plan) -> Panels:
+    """What the file names, less its faults; where it names nothing, a plot for each output."""
+    return _read(plan)[0]
+
+
+def panel_problems(plan: Plan) -> list[Problem]:
+    return _read(plan)[1]
+
+
+def _read(plan: Plan) -> tuple[Panels, list[Problem]]:
+    section, problems = plan.document.get("scope") or {}, []
+
+    def report(message: object, *path: str | int) -> None:
+        problems.append(Problem(plan.document.place("scope", *path), f"scope: {sentence(message)}"))
+
+    def known(names: Any, *path: str | int) -> tuple[str, ...]:
+        found = []
+        for name in map(str, _listed(names)):
+            try:
+                plan.signal(name)
+                found.append(name)
+            except Error as error:
+                report(error, *path)
+        return tuple(found)
+
+    if not isinstance(section, dict):
+        report(
+            "write it like {plots: [emg, [torque, target]], events: [heel_strike], window: 10 s}"
+        )
+        section = {}
+    for key in section.keys() - set(_KEYS):
+        report(f"it {unknown_key(key, section[key], _KEYS)}", key)
+    window = Panels.window
+    try:
+        window = positive(section.get("window", window), "s", "the window")
+    except Error as error:
+        report(error, "window")
+    plots = [known(names, "plots", i) for i, names in enumerate(_listed(section.get("plots")))]
+    events = known(section.get("events"), "events")
+    if not any(plots):
+        ports = plan.inputs | plan.outputs
+        plots = [(name,) for name, port in plan.outputs.items() if not port.is_event]
+        marks = (name for name, port in ports.items() if port.is_event and port.default is None)
+        events = events or tuple(marks)
+    return Panels(tuple(filter(None, plots)), events, window), problems
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [] if value is None else [value]

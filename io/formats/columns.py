@@ -1,0 +1,287 @@
+"""From the columns of a parsed table to channels on their clocks, and events."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...engine.errors import Error, shown, suggest
+from ..options import TICKS_PER_SECOND, InputOptions
+from ..recording import Channel, Rows, counted, folded
+from ..spill import Computed, Samples, pieces, shortened
+from ..timing import Timing, from_counter, from_stamps
+from . import cells
+from .layout import Head, Layout
+from .names import is_counter, is_time, time_unit
+from .stamps import could_be_events, timing_of
+from .table import MOST_LABELS, Table
+
+_MOST_EVENTS = 200_000
+
+
+@dataclass
+class Contents:
+    """What one table, or several together, gave."""
+
+    channels: list[Channel] = field(default_factory=list)
+    events: dict[str, list[float]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def add_events(self, name: str, times: Iterable[float]) -> None:
+        self.events.setdefault(name, []).extend(times)
+
+
+def assign_roles(head: Head, layout: Layout, options: InputOptions) -> None:
+    """Name the nameless columns, and mark those that hold time or count samples."""
+    columns, body = layout.columns, head.rows(layout.skip)
+    nameless = not columns[0].name
+    for index, column in enumerate(columns):
+        column.name = column.name or f"column{index + 1}"
+    if options.time_column and _choose_time_column(layout, options.time_column):
+        return
+    if layout.format != "delimited text":
+        return
+
+    def cells_of(index: int) -> list[str]:
+        return [row[index] for row in body if index < len(row) and row[index]]
+
+    times = [
+        column
+        for index, column in enumerate(columns)
+        if (found := cells_of(index))
+        and (cells.is_clock(found[0]) or _names_time(column.name, column.unit, index, found))
+    ]
+    if times:
+        repeated = [c for c in times if folded(c.name) == folded(times[0].name)]
+        paired = len(times) > 1 and all(column in times for column in columns[::2])
+        paired = paired and not any(column in times for column in columns[1::2])
+        for column in times if paired else repeated:
+            column.role = "time"
+        for column in columns:
+            column.ragged = paired or len(repeated) > 1
+        return
+    first = np.array([cells.any_number(cell) for cell in cells_of(0)], float)
+    steps = np.diff(first)
+    even = len(steps) >= 4 and steps.min() > 0 and np.mean(steps < 1.3 * steps.min()) > 0.9
+    whole = bool((first == np.round(first)).all())
+    if is_counter(columns[0].name) or nameless and even and whole and columns[1:] and steps[0] == 1:
+        columns[0].role = "counter"
+    elif nameless and even and columns[1:] and not (whole or layout.rate or options.input_rate):
+        columns[0].role = "time"
+        layout.warnings.append(
+            "the first column has no name but rises evenly, so it was taken as time. "
+            "If it is a signal, give --input-rate"
+        )
+
+
+def _names_time(name: str, unit: str | None, index: int, found: list[str]) -> bool:
+    if not any(map(cells.is_value, found)):
+        return False
+    if name.lower() == "x" or index == 0 and not is_time(name):
+        # `X [s]` is time, but `touchdown [s]` is a list of events: only even steps tell them apart.
+        steps = np.diff(np.array([cells.any_number(cell) for cell in found], float))
+        even = len(steps) > 3 and 0 < steps.max() < 1.5 * steps.min()
+        return time_unit(name, unit) is not None and (even or name.lower() == "x")
+    if unit and not time_unit(name, unit) and not re.search(r"(?i)[hms]:[ms]|utc|sample", unit):
+        return False
+    # T and TS may as well be a torque and a muscle.
+    return is_time(name) and (index == 0 or len(name) > 2 or name == "t")
+
+
+def _choose_time_column(layout: Layout, wanted: str) -> bool:
+    chosen = [column for column in layout.columns if folded(column.name) == folded(wanted)]
+    if not chosen and wanted.lower() != "none":
+        return False
+    for column in layout.columns:
+        if column.role in ("time", "counter"):
+            column.role = "signal"
+    for column in chosen:
+        column.role = "time"
+    return True
+
+
+def contents_of(table: Table, rows: Rows, options: InputOptions) -> Contents:
+    layout = table.layout
+    contents = Contents(warnings=layout.warnings + table.warnings)
+    for name, times in layout.events.items():
+        contents.add_events(name, times)
+    clocks = [j for j, column in enumerate(layout.columns) if column.role == "time"]
+    wanted = options.time_column
+    if wanted and wanted.lower() != "none" and not clocks and not _all_rise(table):
+        names = [column.name for column in layout.columns]
+        raise Error(f"{table.path} has no column {shown(wanted)}. {suggest(wanted, names)}")
+    timings = {j: _timing(table, j, rows, options, contents) for j in clocks}
+    untimed = None if clocks else _counted_timing(table, options)
+    for j, column in enumerate(layout.columns):
+        if column.role in ("time", "unused"):
+            continue
+        timing = untimed or timings[max((k for k in clocks if k < j), default=clocks[0])]
+        if table.words[j].count > table.counts[j]:
+            _add_text(table, j, timing, rows, contents)
+        elif table.counts[j] or not re.fullmatch(r"column\d+", column.name):
+            _add_numbers(table, j, timing, rows, contents)
+    if clocks and not contents.channels and not contents.events:
+        for j, timing in timings.items():
+            contents.add_events(
+                layout.columns[j].name, [] if timing.stamps is None else timing.stamps[:]
+            )
+    return contents
+
+
+def _all_rise(table: Table) -> bool:
+    columns = (table.numbers.column(j)[: min(table.ends[j], 1000)] for j in range(table.width))
+    return all(map(could_be_events, columns))
+
+
+def _counted_timing(table: Table, options: InputOptions) -> Timing:
+    """The timing of a table with no time column."""
+    layout = table.layout
+    last_words = [
+        int(words.rows[-1][-1]) + 1
+        for words in table.words
+        if words.rows and words.count > table.counts.max() / 2
+    ]
+    count = int(max([*table.ends, *last_words]))
+    rate = layout.rate or options.input_rate
+    if options.time_column:
+        rate = options.input_rate or rate
+    counters = [j for j, column in enumerate(layout.columns) if column.role == "counter"]
+    if not rate or not counters or not count:
+        return Timing(count, rate, layout.start)
+    counter = table.numbers.column(counters[0])[:count]
+    if len(counters) == 1:
+        return from_counter(counter, rate, layout.start)
+    # Frames from 1, each of several sub-frames from 0.
+    within = table.numbers.column(counters[1])[:count]
+    counter = (counter - 1) * (np.nanmax(within, initial=0) + 1) + within
+    return from_counter(counter, rate, float(np.nan_to_num(counter[0])) / rate)
+
+
+def _timing(table: Table, j: int, rows: Rows, options: InputOptions, contents: Contents) -> Timing:
+    column, count = table.layout.columns[j], int(table.ends[j])
+    if not count and not column.ragged:
+        raise Error(
+            f"{table.path}: the column '{column.name}' holds no times that can be read. "
+            "Name another with --time-column, or give --time-column none and --input-rate."
+        )
+    stamps = shortened(table.numbers.column(j), count)
+    if count < len(table.numbers) and not column.ragged:
+        contents.warnings.append(
+            f"from line {rows.line(count)} on, {counted(len(table.numbers) - count, 'row')} "
+            "with no time at the end of the table went unused"
+        )
+    if not all(np.isfinite(piece).all() for _, piece in pieces(stamps)):
+        stamps = _mended(stamps[:], column.name, rows, contents)
+    rate = column.rate or table.layout.rate
+    if j in table.clocks:
+        return from_stamps(_unwrapped(stamps[:]), rate)
+    return timing_of(stamps, time_unit(column.name, column.unit), rate, options)
+
+
+def _mended(stamps: np.ndarray, name: str, rows: Rows, contents: Contents) -> np.ndarray:
+    good, bad = np.flatnonzero(np.isfinite(stamps)), np.flatnonzero(~np.isfinite(stamps))
+    contents.warnings.append(
+        f"'{name}' has no time in {counted(len(bad), 'row')}, the first at line "
+        f"{rows.line(int(bad[0]))}; the rows around gave it"
+    )
+    if not len(good):
+        return np.zeros(len(stamps))
+    step = np.median(np.diff(stamps[good]) / np.diff(good)) if len(good) > 1 else 0.0
+    beyond = bad - np.clip(bad, good[0], good[-1])
+    stamps[bad] = np.interp(bad, good, stamps[good]) + beyond * step
+    return stamps
+
+
+def _unwrapped(stamps: np.ndarray) -> np.ndarray:
+    """Clock times carried on past midnight, or past the hour where only minutes are shown."""
+    period = 3600 if stamps.max(initial=0) < 3600 else 86400
+    wraps = np.abs(np.diff(stamps, prepend=stamps[:1]) + period) < 0.02 * period
+    return stamps + period * np.cumsum(wraps)
+
+
+def _add_numbers(table: Table, j: int, timing: Timing, rows: Rows, contents: Contents) -> None:
+    column, words = table.layout.columns[j], table.words[j]
+    count, filled, end = timing.count, int(table.counts[j]), int(table.ends[j])
+    samples: Samples = shortened(table.numbers.column(j), count)
+    if words.rows and words.rows[0][0] < len(table.numbers):
+        contents.warnings.append(
+            f"line {rows.line(int(words.rows[0][0]))}: {shown(next(iter(words.labels)))} in "
+            f"'{column.name}' is not a number"
+            + (f", nor are {counted(words.count - 1, 'more cell')}" if words.count > 1 else "")
+        )
+    if column.scale != 1:
+        raw = samples
+        samples = Computed(count, lambda first, stop: raw[first:stop] * column.scale)
+    listed = timing.stamps is None or end < count / 2
+    if listed and column.role == "signal" and 0 < end <= _MOST_EVENTS:
+        times = samples[:end]
+        times = times[~np.isnan(times)]
+        unit = time_unit("", column.unit)
+        if (unit or not column.unit) and _could_list_events(times, timing, end == filled):
+            contents.add_events(column.name, times / TICKS_PER_SECOND[unit or "s"])
+            if end > filled:
+                contents.warnings.append(
+                    f"the list '{column.name}' has empty cells among its times"
+                )
+            if not timing.known:
+                samples, timing = samples[:end], Timing(end)
+    if timing.stamps is None and column.rate and column.rate != timing.rate:
+        samples, timing = shortened(samples, end), Timing(end, column.rate, timing.start)
+    elif column.ragged and end < count:
+        samples = shortened(samples, end)
+        stamps = None if timing.stamps is None else shortened(timing.stamps, end)
+        timing = (
+            Timing(end, timing.rate, timing.start)
+            if stamps is None
+            else from_stamps(stamps, timing.rate)
+        )
+    elif 4 < filled < 0.55 * count and timing.rate and not len(timing.gaps):
+        # A slower channel may fill every second or tenth row of a faster one's table.
+        present = np.flatnonzero(~np.isnan(samples[:]))
+        stride = int(present[1] - present[0]) if len(present) > 1 else 0
+        if stride > 1 and (np.diff(present) == stride).all() and (filled + 1) * stride > count:
+            start = float(timing.time_of(present[:1])[0])
+            samples, timing = samples[:][present], Timing(len(present), timing.rate / stride, start)
+            rows = replace(rows, stride=stride, offset=int(present[0]))
+    contents.channels.append(
+        Channel(column.name, samples, timing, column.unit, column.aliases, rows=rows)
+    )
+
+
+def _could_list_events(times: np.ndarray, timing: Timing, unbroken: bool) -> bool:
+    if timing.stamps is not None:
+        return unbroken and could_be_events(times)
+    # A short list typed by hand may be out of order; a signal seldom rises so steadily.
+    mostly_rising = 2 < len(times) < 2000 and np.mean(np.diff(times) > 0) >= 0.75
+    return could_be_events(times) or bool(mostly_rising and not timing.known and times.min() >= 0)
+
+
+def _add_text(table: Table, j: int, timing: Timing, rows: Rows, contents: Contents) -> None:
+    """A column of words gives events, and a channel of labels too if most rows have one."""
+    name, words = table.layout.columns[j].name, table.words[j]
+    if len(words.labels) > MOST_LABELS:
+        contents.warnings.append(
+            f"'{name}' holds over {MOST_LABELS} different texts, and was left out"
+        )
+        return
+    where, codes = np.concatenate(words.rows), np.concatenate(words.codes)
+    where, codes = where[where < timing.count], codes[where < timing.count]
+    labels = sorted(words.labels)
+    codes = np.array([labels.index(label) for label in words.labels])[codes]
+    if words.count > timing.count / 2:
+        values = np.full(timing.count, np.nan)
+        values[where] = codes
+        contents.channels.append(Channel(name, values, timing, labels=tuple(labels), rows=rows))
+    times = timing.times()
+    if times is None:
+        return
+    if timing.rate and timing.rate > 5 and not timing.guessed_unit:
+        begins = (np.diff(where, prepend=-2) > 1) | (np.diff(codes, prepend=-1) != 0)
+        where, codes = where[begins], codes[begins]
+    for code, label in enumerate(labels):
+        contents.add_events(label, times[where[codes == code]])
+    if words.count <= timing.count / 2 and name not in labels:
+        contents.add_events(name, times[where])

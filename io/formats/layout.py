@@ -1,0 +1,322 @@
+"""Finding the table in a text file: its separator, its header and what each column is."""
+
+from __future__ import annotations
+
+import re
+import statistics
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ...engine.errors import Error, shown
+from .cells import WHITESPACE, any_number, is_missing, is_text, is_value, split
+from .names import is_time, looks_like_unit, name_and_unit, unit_symbol
+
+HEAD_LINES = 1200
+MOST_COLUMNS = 10_000
+_RATE = re.compile(
+    r"(?:^[\W_]*(?:rate|frequency|freq|fs|srate)|\bsampl(?:e|ing)[ _]?(?:rate|freq\w*)|abtastrate)"
+    r"[\s\"]*(?:[\[(](?P<before>k?Hz)[\])])?[\s:=,;\"]*(?P<number>\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
+    r"[\s,;\"]*(?P<after>k?Hz)?",
+    re.I,
+)
+
+
+@dataclass
+class Column:
+    """`role` is signal, time, counter (of samples) or unused. A `ragged` column may end early."""
+
+    name: str
+    unit: str | None = None
+    role: str = "signal"
+    rate: float | None = None
+    scale: float = 1.0
+    aliases: tuple[str, ...] = ()
+    ragged: bool = False
+
+
+@dataclass
+class Layout:
+    """A table whose samples begin after `skip` lines. Its header may have `promised` rows."""
+
+    delimiter: str
+    skip: int
+    columns: list[Column]
+    format: str = "delimited text"
+    rate: float | None = None
+    start: float = 0.0
+    promised: int = 0
+    events: dict[str, list[float]] = field(default_factory=dict)
+    metadata: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Head:
+    """The first lines of a file, and their cells."""
+
+    path: Path
+    lines: list[str]
+    delimiter: str
+
+    def __post_init__(self) -> None:
+        widest = max((line.count(self.delimiter or "\n") for line in self.lines), default=0)
+        if (
+            widest >= MOST_COLUMNS
+            and max(len(self.cells(i)) for i in range(len(self))) > MOST_COLUMNS
+        ):
+            raise Error(
+                f"{self.path} has more than {MOST_COLUMNS:,} columns. A recording has one row for "
+                "each sample and one column for each channel: transpose it."
+            )
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def cells(self, index: int) -> list[str]:
+        """A line's cells, without the empty ones at its end."""
+        cells = split(self.lines[index], self.delimiter) if index < len(self.lines) else []
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def text(self, index: int) -> str:
+        """A line of prose, as it was before any spreadsheet quoted and padded it."""
+        return (self.delimiter or " ").join(self.cells(index))
+
+    def filled(self, start: int = 0) -> list[int]:
+        """The lines that hold anything."""
+        return [i for i in range(start, len(self)) if self.lines[i].strip(' \t,;|"')]
+
+    def find(self, pattern: str, most: int = 40) -> int | None:
+        """The first of the first `most` lines that begins with `pattern`."""
+        start = re.compile(rf'[\s"]*(?:{pattern})', re.I)
+        return next((i for i, line in enumerate(self.lines[:most]) if start.match(line)), None)
+
+    def rows(self, start: int, most: int = 200) -> list[list[str]]:
+        return [self.cells(index) for index in self.filled(start)[:most]]
+
+
+def find_delimiter(lines: list[str], decimal: str | None) -> str:
+    filled = [line for line in lines if line.strip(' \t,;|"') and not is_comment(line)]
+    sample = [line[:2000] for line in filled[len(filled) // 2 :][-30:]]
+
+    def score(delimiter: str) -> float:
+        rows = [split(line, delimiter) for line in sample]
+        return sum(
+            sum(map(is_value, row)) / max(sum(not is_missing(cell) for cell in row), 1)
+            for row in rows
+            if len(row) > 1 or not delimiter
+        )
+
+    for delimiter in "\t;|":
+        if sum(delimiter in line.strip(" ") for line in sample) > len(sample) / 2 and score(
+            delimiter
+        ):
+            return delimiter
+    if decimal == "comma" and not any('"' in line for line in sample):
+        return max(["", WHITESPACE], key=score)
+    best = max([",", "\t", ";", "", WHITESPACE], key=score)
+    if best == "," and score("") == score(",") and _is_one_column(filled):
+        return ""
+    if not best:
+        # Rows may stop after their first cell, under a header that names more.
+        best = next((d for d in "\t;," if filled and _is_header(split(filled[0], d))), "")
+    return best
+
+
+def _is_header(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(map(is_text, cells)) and is_time(name_and_unit(cells[0])[0])
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Whether lines such as `0,25` are single numbers rather than pairs of whole ones."""
+    words = [line for line in lines[:50] if any(map(is_text, split(line, ",")))]
+    if words:
+        return len(split(words[-1], ",")) == 1
+    return any(re.search(r"^-0,|,0\d", line) for line in lines)
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip(' "').startswith(("#", "%", "//")) and not re.match(
+        r"#[A-Z/0]+[!,;\t]", line
+    )
+
+
+def find_layout(head: Head) -> Layout:
+    """The layout of a table that follows no vendor's rules."""
+    start, values = _first_data_row(head)
+    body = head.rows(start)
+    width = statistics.median_high(len(row) for row in body)
+    warnings: list[str] = []
+    names, units = _header(head, start, width, warnings)
+    if len(names) == width - 1 and [row[0] for row in body[:3]] == ["1", "2", "3"]:
+        names = ["", *names]  # R leaves its row numbers without a heading.
+    elif 0 < len(names) < width and any(j >= len(names) for j in values):
+        if head.delimiter == "," and not any("." in cell for row in body for cell in row):
+            raise Error(
+                f"{head.path}: line {start + 1} has {width} cells under {len(names)} names, as if "
+                "commas were both separator and decimal mark. Export it with tabs or ; instead."
+            )
+        warnings.append(f"the header names {len(names)} columns, but line {start + 1} has {width}")
+    columns = named_columns(names, units, max(width, len(names)))
+    skipped = [i for i in head.filled() if i < start and _fits(head.cells(i), values, width)]
+    if skipped:
+        warnings.append(
+            f"line {skipped[0] + 1} looks like samples, but was taken as part of the header"
+        )
+    preamble = [line for line in head.lines[:start] if line.strip()]
+    metadata = {"header": preamble}
+    rate = stated_rate(preamble)
+    return Layout(head.delimiter, start, columns, rate=rate, metadata=metadata, warnings=warnings)
+
+
+def named_columns(names: list[str], units: list[str], width: int) -> list[Column]:
+    columns = []
+    for index in range(width):
+        name, unit = name_and_unit(names[index] if index < len(names) else "")
+        unit = unit or unit_symbol(units[index] if index < len(units) else None)
+        columns.append(Column(name, unit))
+    return columns
+
+
+def stated_rate(lines: list[str]) -> float | None:
+    """The one sampling rate that a preamble states, if it does."""
+    rates = set()
+    for line in lines:
+        if match := _RATE.search(line[:500]):
+            text = match["number"]
+            grouped = re.fullmatch(r"[1-9]\d?[.,]000", text)
+            kilo = (match["before"] or match["after"] or "").lower() == "khz"
+            rate = any_number(re.sub(r"[.,]", "", text) if grouped and not kilo else text)
+            rates.add(rate and rate * (1e3 if kilo else 1))
+    rate = rates.pop() if len(rates) == 1 else None
+    return rate if rate and 1e-6 < rate < 1e9 else None
+
+
+def _first_data_row(head: Head) -> tuple[int, set[int]]:
+    """The line at which samples begin, and the columns that hold numbers or times."""
+    filled = [index for index in head.filled() if not is_comment(head.lines[index])]
+    late = [
+        row for row in map(head.cells, filled[len(filled) // 2 :][-40:]) if any(map(is_value, row))
+    ]
+    if not late:
+        raise Error(
+            f"{head.path} has no rows of numbers"
+            + (f" in its first {len(head)} lines" if len(head) >= HEAD_LINES else "")
+            + ". A recording has a row for each sample and a column for each channel."
+        )
+    values = {
+        j
+        for j in range(max(map(len, late)))
+        if sum(is_value(row[j]) - is_text(row[j]) for row in late if j < len(row)) > 0
+    } or {j for j, cell in enumerate(late[-1]) if is_value(cell)}
+
+    def text_count(row: list[str]) -> int:
+        return sum(is_text(row[j]) for j in values if j < len(row))
+
+    def is_data(row: list[str]) -> bool:
+        return not text_count(row) and any(is_value(row[j]) for j in values if j < len(row))
+
+    run = 0
+    for position, index in enumerate(filled):  # noqa: B007
+        run = run + 1 if is_data(head.cells(index)) else 0
+        if run == 5:
+            break
+    first = position - run + 1 if run else len(filled)
+    # Damage in the first few rows must not pass for a header: step back over all that is not one.
+    width = statistics.median_low(len(row) for row in late)
+    start = first
+    for earlier in range(first - 1, -1, -1):
+        row = head.cells(filled[earlier])
+        numbers = sum(is_value(row[j]) for j in values if j < len(row))
+        if is_data(row) and len(row) >= width or _is_damaged_row(row, text_count(row), numbers):
+            start = earlier
+        elif text_count(row) > len(values) / 2 and (len(values) > 1 or not earlier) or numbers:
+            break
+    if start >= len(filled):
+        raise Error(f"{head.path}: no row holds numbers in the same columns as the others.")
+    if start + 1 < len(filled) and _is_numbered_header(head.cells(filled[start]), late):
+        start += 1
+    elif start + 1 < len(filled) and len(head.cells(filled[start])) == 1 < width - 1 and not start:
+        start += 1  # A lone number or date above a wide table is a title.
+    index = filled[start]
+    # A first row of NaN is a sample too.
+    while index and (row := head.cells(index - 1)) and all(c.lower() in ("nan", "na") for c in row):
+        index -= 1
+    return index, values
+
+
+def _is_damaged_row(row: list[str], texts: int, numbers: int) -> bool:
+    fractions = any(is_value(cell) and re.search(r"\d[.,:]\d", cell) for cell in row)
+    return texts > 0 and numbers > 0 and (is_value(row[0]) or fractions and numbers > texts)
+
+
+def _is_numbered_header(row: list[str], body: list[list[str]]) -> bool:
+    """Whether a row is the `0,1,2` that pandas writes over columns with no names."""
+    names = row[1:] if not row[0] else row
+    counts = len(names) > 1 and names == [str(n) for n in range(len(names))]
+    return counts and (not row[0] or all("." in cell for cell in body[-1]))
+
+
+def _fits(row: list[str], values: set[int], width: int) -> bool:
+    numeric = len(row) >= width and all(is_value(row[j]) for j in values if j < len(row))
+    return numeric and any("." in cell or "," in cell for cell in row)
+
+
+def _header(head: Head, start: int, width: int, warnings: list[str]) -> tuple[list[str], list[str]]:
+    """The rows of names and of units above the samples. Either may be empty."""
+    above = [
+        index
+        for index in head.filled()
+        if index < start and re.search(r"[^\s,;|#%=*_+-]", head.lines[index])
+    ][-12:]
+    rows = [_header_cells(head, index, width) for index in above]
+    wide = [
+        k
+        for k, row in enumerate(rows)
+        if (len(row) > 1 or width == 1)
+        and len(row) >= (width if is_comment(head.lines[above[k]]) else width / 2)
+        and not _RATE.search(head.lines[above[k]][:500])
+    ]
+    if not wide:
+        if rows and head.delimiter == WHITESPACE and not is_comment(head.lines[above[-1]]):
+            warnings.append(
+                f"line {above[-1] + 1} ({shown(head.lines[above[-1]])}) does not part into "
+                f"{width} names, so the columns are numbered"
+            )
+        return [], []
+    timed = [k for k in wide if any(is_time(name_and_unit(cell)[0]) for cell in rows[k])]
+    candidates = [k for k in wide if k == wide[0] or not _is_units(rows[k])]
+    chosen = next((k for k in reversed(timed) if k in candidates), candidates[-1])
+    units = next((row for row in rows[chosen + 1 :] if _is_units(row)), [])
+    return rows[chosen], units
+
+
+def _is_units(row: list[str]) -> bool:
+    cells = [cell for cell in row if unit_symbol(cell) and not re.fullmatch(r"(?i)units?:?", cell)]
+    if any(cell.lower() in ("t", "time") for cell in cells):
+        return False
+    known = sum(looks_like_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in cells)
+    return bool(cells) and known >= len(cells) / 2
+
+
+def _header_cells(head: Head, index: int, width: int) -> list[str]:
+    line = re.sub(r"^\s*(?:#+|%+|//)(?![,;\t\])])\s*", "", head.lines[index])
+    cells = split(line, head.delimiter)
+    if head.delimiter == WHITESPACE:
+        ways = [
+            cells,
+            re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?", line[:20_000]),
+            re.split(r"\s{2,}|\t", line.strip()),
+            split(line, ","),
+        ]
+        return next(
+            (way for way in reversed(ways) if len(way) == width),
+            cells if len(cells) == width - 1 and '"' in line else [],
+        )
+    if len(cells) == 1 < width and line != head.lines[index]:
+        cells = next((way for d in ", " if len(way := split(line, d)) == width), cells)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

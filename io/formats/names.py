@@ -1,0 +1,90 @@
+"""What the names of columns and variables say: a unit, or that they hold time."""
+
+import re
+
+from ..options import TICKS_PER_SECOND
+
+_SYMBOL = (
+    r"(?:[nuµμmck]?(?:V|v|A|N|Nm|Nmm|m|s|g|Hz|Pa|W|J|T|S|Ohm|Ω|rad)|G|deg|degC|°C?|º|%|sec|min|rpm"
+    r"|bar|psi|lbf?|kgf|dps|bpm|(?i:(?:micro|milli)?(?:volts?|seconds?)|degrees?|radians?"
+    r"|newtons?|meters?|counts?|msec|a\.?u\.?|%\s?MVC|%\s?BW|adc|bits?|samples?|raw))"
+)
+_UNIT = re.compile(rf"(?:{_SYMBOL}|1(?=/))(?:\^?-?\d|[²³])?(?:[ ·*./-]{_SYMBOL}(?:\^?-?\d|[²³])?)*")
+_SPELT_OUT = {
+    "microvolt": "µV",
+    "millivolt": "mV",
+    "volt": "V",
+    "degree": "deg",
+    "radian": "rad",
+    "newton": "N",
+    "meter": "m",
+    "second": "s",
+    "sec": "s",
+    "millisecond": "ms",
+    "msec": "ms",
+    "milli": "ms",
+    "microsecond": "us",
+    "usec": "us",
+    "micro": "us",
+    "nanosecond": "ns",
+    "minute": "min",
+    "dps": "deg/s",
+}
+_NO_UNIT = {"", "-", "--", "none", "n/a", "na", "unitless", "dimensionless", "unknown", "?"}
+_TIME = re.compile(
+    r"(?:(?:elapsed|relative|rel|abs|unix|epoch|lsl|sample|system|device|local|date|event)[ _./]?)?"
+    r"(?:t|times?|time[ _]?stamps?|time[ _]?vec(?:tor)?|tvec|ts|zeit|temps|tiempo|tempo|tijd|tid"
+    r"|czas|aika|время|时间|時間|時刻|시간|elapsed|epoch|clock|onset|x_value)"
+    r"(?:[ _/,.]*(?:in[ _])?(?P<unit>[mnuµμ]?s|[mu]?secs?|(?:milli|micro|nano)?seconds?|min))?"
+    r"|(?P<alone>[mu]?secs?|(?:milli|micro)?seconds|ms|millis|micros)"
+    r"|.* time series",
+    re.I,
+)
+_COUNTER = re.compile(r"(?:sample|frame)s?(?:[ _]?(?:index|number|no\.?|#))?|index|nseq", re.I)
+
+
+def looks_like_unit(text: str) -> bool:
+    return len(text) < 40 and bool(_UNIT.fullmatch(text.strip("[]() ")))
+
+
+def unit_symbol(text: object) -> str | None:
+    """A file's word for a unit as a symbol. One that we do not know stays as it was written."""
+    text = str(text or "").strip().strip("\0")
+    if text[:1] + text[-1:] in ("[]", "()"):
+        text = text[1:-1].strip()
+    if text.lower() in _NO_UNIT:
+        return None
+    return _SPELT_OUT.get(text.lower()) or _SPELT_OUT.get(text.lower().removesuffix("s"), text)
+
+
+def name_and_unit(header: str) -> tuple[str, str | None]:
+    """Part `soleus [mV]`, `soleus (mV)` or `soleus,mV`. `soleus (L)` and `emg[0]` are names."""
+    header = " ".join(header.split())
+    if re.match(r"'[-=+@]", header):
+        header = header[1:]
+    if len(header) > 300:
+        return header, None
+    match = re.fullmatch(r"(.+?) ?\[([^\[\]]*)\]", header)
+    if match and not re.fullmatch(r"\d+|[LRXYZxyz]|(?i:left|right)", match[2]):
+        return match[1], unit_symbol(match[2])
+    match = re.fullmatch(r"(.+?) ?\(([^()]+)\)", header) or re.fullmatch(r"(.+), ?(.+)", header)
+    if match and looks_like_unit(match[2]) and match[2] not in ("A", "T", "S", "J"):
+        return match[1], unit_symbol(match[2])
+    match = re.fullmatch(r".+[_ /](mV|[uµμ]V|deg|rad|Nm)|.+_(V|N)", header)
+    return header, match and (match[1] or match[2])
+
+
+def is_time(name: str) -> bool:
+    return len(name) < 200 and bool(_TIME.fullmatch(name))
+
+
+def is_counter(name: str) -> bool:
+    return bool(_COUNTER.fullmatch(name))
+
+
+def time_unit(name: str, unit: str | None) -> str | None:
+    """The key in TICKS_PER_SECOND that a time column's unit or name gives, if either does."""
+    match = _TIME.fullmatch(name[:200])
+    stated = unit or (match and (match["unit"] or match["alone"])) or ""
+    symbol = (unit_symbol(stated.lower()) or "").replace("µ", "u").replace("μ", "u")
+    return symbol if symbol in TICKS_PER_SECOND else None

@@ -1,0 +1,276 @@
+"""The rows of a text table, parsed a block at a time so that length costs no memory.
+
+Arrow parses each block that is clean. A block that it refuses is parsed cell by cell, which finds
+the line and the column at fault.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...engine.errors import Error, shown
+from ..options import InputOptions
+from ..recording import Rows, counted
+from ..spill import Spill
+from . import cells
+from .layout import Head, Layout, is_comment
+from .lines import Lines
+
+MOST_LABELS = 1000
+_MARKS = {"point": ".", "comma": ","}
+
+
+@dataclass
+class Words:
+    """The cells of one column that hold text: their rows, and their places in `labels`."""
+
+    labels: dict[str, int] = field(default_factory=dict)
+    rows: list[np.ndarray] = field(default_factory=list)
+    codes: list[np.ndarray] = field(default_factory=list)
+    count: int = 0
+
+    def add(self, rows: np.ndarray, texts: list[str], choice: np.ndarray) -> None:
+        """Note that `rows` hold `texts[choice]`."""
+        self.count += len(rows)
+        if len(rows) and len(self.labels) <= MOST_LABELS:
+            codes = np.zeros(len(texts), np.int32)
+            for used in np.unique(choice):
+                codes[used] = self.labels.setdefault(texts[used], len(self.labels))
+            self.rows.append(rows)
+            self.codes.append(codes[choice])
+
+
+@dataclass
+class _Block:
+    """Parsed lines. `texts[j]` is column j's distinct words, and which each row has (or -1)."""
+
+    values: np.ndarray
+    texts: dict[int, tuple[list[str], np.ndarray]]
+    prose: np.ndarray
+
+
+class Table:
+    """Every row under a layout. `ends[j]` is the row after the last number in column j."""
+
+    def __init__(self, head: Head, layout: Layout, options: InputOptions) -> None:
+        self.path, self.layout = head.path, layout
+        self.width = len(layout.columns)
+        self.numbers = Spill(self.width)
+        self.words = [Words() for _ in layout.columns]
+        self.counts = np.zeros(self.width, np.int64)
+        self.ends = np.zeros(self.width, np.int64)
+        self.warnings: list[str] = []
+        self._faults: dict[str, list[int]] = {}
+        self._skipped: list[np.ndarray] = [np.empty(0, np.int64)]
+        self._timed = any(column.role in ("time", "counter") for column in layout.columns)
+        sample = head.rows(layout.skip, max(20, 20_000 // max(self.width, 1)))
+        columns = [[row[j] for row in sample if j < len(row) and row[j]] for j in range(self.width)]
+        self.clocks = {j for j, c in enumerate(columns) if _mostly(cells.is_clock, c[:20])}
+        self._wordy = {j for j, c in enumerate(columns) if _mostly(_is_word, c[:20])}
+        self._forced = _MARKS.get(options.decimal or "")
+        self._marks = [self._forced or cells.decimal_mark(column) for column in columns]
+        self._mark = self._forced or cells.decimal_mark(
+            c for column in columns for c in column[:50]
+        )
+
+    def read(self, lines: Lines, until: re.Pattern[str] | None = None) -> Rows:
+        lines.skip(self.layout.skip)
+        first, recent = lines.number, ""
+        for text in lines.blocks(until):
+            if lines.unended:
+                text = self._without_cut_off_line(text, recent, lines.number)
+            if text:
+                block = self._parse_fast(text) or self._parse_slowly(text, lines.number)
+                self._keep(block)
+            recent = text
+        for fault, numbers in self._faults.items():
+            more = f" (and {counted(len(numbers) - 1, 'more line')})" if numbers[1:] else ""
+            self.warnings.append(f"line {numbers[0]}{more} {fault}")
+        return Rows(first, np.concatenate(self._skipped))
+
+    def _without_cut_off_line(self, text: str, recent: str, first_line: int) -> str:
+        body = text[: text.rfind("\n", 0, -1) + 1]
+        last = text[len(body) : -1]
+        if not _is_cut_off(last, recent + body, self.layout.delimiter):
+            return text
+        line = first_line + body.count("\n")
+        self.warnings.append(
+            f"the last line, line {line}, is cut off ({shown(last)}), and was left out"
+        )
+        return body
+
+    def _parse_fast(self, text: str) -> _Block | None:
+        import pyarrow as pa
+        from pyarrow import csv
+
+        delimiter, mark = self.layout.delimiter, self._mark or "."
+        marks_differ = any(own not in (None, mark) for own in self._marks)
+        if marks_differ or "#" in text or "%" in text and re.search(r"(?m)^\s*%", text):
+            return None
+        if delimiter == cells.WHITESPACE:
+            text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
+        found = len(cells.split(text[: text.index("\n")], delimiter))
+        if found < self.width:
+            return None
+        stringy = self.clocks | self._wordy
+        types = {str(j): pa.string() if j in stringy else pa.float64() for j in range(found)}
+        try:
+            parsed = csv.read_csv(
+                pa.py_buffer(text.encode(errors="replace")),
+                csv.ReadOptions(column_names=list(types), use_threads=False, block_size=1 << 24),
+                csv.ParseOptions(delimiter=delimiter or "\x1f", ignore_empty_lines=False),
+                csv.ConvertOptions(column_types=types, decimal_point=mark, null_values=["", " "]),
+                memory_pool=pa.system_memory_pool(),
+            )
+        except pa.ArrowException:
+            return None
+        count = len(parsed)
+        extra = any(column.null_count < count for column in parsed.columns[self.width :])
+        if extra or count != text.count("\n"):
+            return None
+        block = _Block(np.empty((self.width, count)), {}, np.zeros(count, bool))
+        for j, column in enumerate(parsed.columns[: self.width]):
+            if j in stringy:
+                self._convert(block, j, [cell.strip() for cell in column.to_pylist()], 0)
+            else:
+                block.values[j] = _doubles(column)
+        if not self._timed and np.isnan(block.values).all(axis=0).any():
+            return None
+        return block
+
+    def _parse_slowly(self, text: str, first_line: int) -> _Block:
+        lines = text.split("\n")[:-1]
+        rows = [cells.split(line, self.layout.delimiter) for line in lines]
+        block = _Block(np.empty((self.width, len(rows))), {}, np.zeros(len(rows), bool))
+        lengths = [len(row) for row in rows]
+        for index, (line, row) in enumerate(zip(lines, rows, strict=True)):
+            blank = not line.strip(" ") and self.width > 1
+            if blank or is_comment(line) or self._is_prose(row, first_line + index):
+                block.prose[index], row = True, []
+            elif len(row) != self.width:
+                beside = min(lengths[index - 1], lengths[(index + 1) % len(rows)])
+                row = self._fit(row, min(beside, self.width), first_line + index)
+            rows[index] = row[: self.width] + [""] * (self.width - len(row))
+        for j, column in enumerate(zip(*rows, strict=True)):
+            self._convert(block, j, list(column), first_line)
+        return block
+
+    def _is_prose(self, row: list[str], line: int) -> bool:
+        """Whether a row is a footer or a repeated header rather than a damaged sample."""
+        if not row[0] or cells.is_value(row[0]) or any(map(cells.is_value, row)):
+            return False
+        header = [column.name for column in self.layout.columns]
+        if not any(map(cells.is_text, row)) or not (self._timed or row == header):
+            return False
+        self._faults.setdefault("holds no numbers, and was left out", []).append(line)
+        return True
+
+    def _fit(self, row: list[str], beside: int, line: int) -> list[str]:
+        """A row of the wrong length, blanked if its cells may have slipped into other columns."""
+        extra = [cell for cell in row[self.width :] if cell]
+        lacking = set(range(len(row), beside)) - self._wordy
+        if extra and not any(map(cells.is_value, extra)):
+            self._faults.setdefault("has text beyond the last column, ignored", []).append(line)
+        elif extra or lacking and any(row):
+            fault = f"has too {'many' if extra else 'few'} cells for {self.width} columns"
+            self._faults.setdefault(f"{fault}, so its values count as missing", []).append(line)
+            return row[:1] if self.layout.columns[0].role in ("time", "counter") else ["nan"]
+        return row
+
+    def _convert(self, block: _Block, j: int, column: list[str], first_line: int) -> None:
+        distinct: dict[str, int] = {}
+        choice = np.array([distinct.setdefault(cell, len(distinct)) for cell in column])
+        texts = list(distinct)
+        if j in self.clocks:
+            parsed = [cells.clock(cell) if cell else math.nan for cell in texts]
+        else:
+            mark = self._mark_for(j, texts, column, first_line)
+            parsed = [cells.number(cell, mark) for cell in texts]
+        block.values[j] = np.array(parsed, float)[choice]
+        is_word = np.array([value is None for value in parsed])
+        if is_word.any():
+            block.texts[j] = texts, np.where(is_word[choice], choice, -1)
+
+    def _mark_for(self, j: int, texts: list[str], column: list[str], first_line: int) -> str:
+        if self._marks[j] is None:
+            self._marks[j] = cells.decimal_mark(texts)
+            self._mark = self._mark or self._marks[j]
+        mark = self._marks[j] or self._mark
+        doubtful = (
+            None if mark else next((c for c in texts if "," in c and cells.is_value(c)), None)
+        )
+        if doubtful:
+            raise Error(
+                f"{self.path}: line {first_line + column.index(doubtful)}: the comma in "
+                f"{shown(doubtful)} may mark decimals or thousands. "
+                "Give --decimal comma or --decimal point."
+            )
+        return mark or "."
+
+    def _keep(self, block: _Block) -> None:
+        present = ~np.isnan(block.values)
+        used = present.any(axis=0)
+        for _, choice in block.texts.values():
+            used |= choice >= 0
+        # With no clock to show a gap, an empty row must stay: it may stand for a lost sample.
+        kept = used if self._timed else ~block.prose
+        before = len(self.numbers)
+        if not kept.all():
+            self._skipped.append(before + np.cumsum(kept)[~kept])
+            block.values, present = block.values[:, kept], present[:, kept]
+        for j, (texts, choice) in block.texts.items():
+            choice = choice[kept]
+            self.words[j].add(before + np.flatnonzero(choice >= 0), texts, choice[choice >= 0])
+        if kept.any():
+            self.counts += present.sum(axis=1)
+            last = before + present.shape[1] - present[:, ::-1].argmax(axis=1)
+            self.ends = np.where(present.any(axis=1), last, self.ends)
+            self.numbers.append(block.values)
+
+
+def _doubles(column: object) -> np.ndarray:
+    """An Arrow column's numbers, read from its buffers: `to_numpy` would import pandas."""
+    parts = []
+    for chunk in column.chunks:  # pyright: ignore[reportAttributeAccessIssue]
+        validity, data = chunk.buffers()
+        values = np.frombuffer(data, np.float64, len(chunk))
+        if chunk.null_count:
+            bits = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")
+            values = np.where(bits[: len(chunk)], values, np.nan)
+        parts.append(values)
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _is_word(cell: str) -> bool:
+    return not cells.is_missing(cell) and cell[0].isalpha() or cells.is_text(cell)
+
+
+def _mostly(test: Callable[[str], bool], column: list[str]) -> bool:
+    return sum(map(test, column)) > len(column) / 2
+
+
+def _is_cut_off(line: str, before: str, delimiter: str) -> bool:
+    """Whether a last line with no line end stops short of the shape of the rows before it."""
+    row = cells.split(line, delimiter)
+    above = [cells.split(text, delimiter) for text in before.rsplit("\n", 21)[-21:-1]]
+    above = [cells_above for cells_above in above if any(map(cells.is_value, cells_above))]
+    if not above or not cells.is_value(row[0]) and len(row[0]) > 1:
+        return False
+    if len(row) < min(map(len, above)):
+        return True
+    ends = [other[len(row) - 1] for other in above if len(other) >= len(row)]
+    if not ends or not all(map(cells.is_value, ends)):
+        return False
+    shapes = {_shape(cell) for cell in ends}
+    steady = len(ends) >= 5 and len(shapes) == 1 and len(_shape(row[-1])) < len(shapes.pop())
+    return steady or not cells.is_value(row[-1]) and len(row[-1]) != 3 or line.count('"') % 2 == 1
+
+
+def _shape(cell: str) -> str:
+    """What follows a number's whole part, with the digits alike: `.00e+00` for `-1.25e-03`."""
+    return re.sub(r"\d", "0", cell.lstrip("+-0123456789")).replace("-", "+")

@@ -1,0 +1,267 @@
+"""Finding signals among named arrays, as MAT, HDF5 and NPZ files hold them.
+
+A variable's rate, times, unit and labels are looked for beside it, and then in the structs around
+it.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...engine.errors import Error
+from ..options import TICKS_PER_SECOND, InputOptions
+from ..recording import Channel, Recording, assemble, folded
+from ..timing import Timing, from_counter
+from .layout import MOST_COLUMNS
+from .names import is_time, name_and_unit, time_unit, unit_symbol
+from .stamps import could_be_events, timing_of
+
+Tree = dict[str, Any]
+WRITTEN_VERSION = 1
+_RATE = (
+    r"fs|sr|hz|s?rate|s?freq|frequency|fsamp(?:le)?|samp(?:le|ling)?(?:rate|freq|frequency)(?:hz)?"
+)
+_INTERVAL = r"interval|dt|sampl(?:e|ing)(?:interval|period)"
+_START = r"start|starttime|t0|tstart"
+_UNIT = r"units?"
+_LABELS = r"labels?|names?|title|(?:ch|chan|channel|column|muscle)(?:names?|labels?|s)|columns"
+_VALUES = r"values?|data|signals?|samples|y"
+
+
+@dataclass(frozen=True)
+class _Variable:
+    """`scopes` are the structs around the array, the nearest first."""
+
+    path: tuple[str, ...]
+    values: np.ndarray
+    scopes: tuple[Tree, ...]
+
+    @property
+    def key(self) -> str:
+        return self.path[-1]
+
+    def beside(self, pattern: str, depth: int | None = None) -> Iterator[Any]:
+        """Values whose names fit, those that also bear this variable's name first."""
+        own = re.escape(_plain(self.key))
+        for scope in self.scopes[:depth]:
+            # A struct of settings describes its neighbours.
+            settings = [v for k, v in scope.items() if isinstance(v, dict) and _is_settings(k)]
+            for names in (rf"{own}(?:{pattern})|(?:{pattern}){own}", pattern):
+                for place in (scope, *settings):
+                    yield from (v for k, v in place.items() if re.fullmatch(names, _plain(k)))
+
+    def number(self, pattern: str, depth: int | None = None) -> float | None:
+        for value in self.beside(pattern, depth):
+            if isinstance(value, np.ndarray) and value.size and np.ptp(value) == 0:
+                return float(value.flat[0])
+        return None
+
+
+def _plain(key: str) -> str:
+    return re.sub(r"[\W_]", "", key).lower()
+
+
+def _is_settings(key: str) -> bool:
+    return bool(
+        re.fullmatch(r"info|meta(data)?|h(ea)?de?r|settings|param(eter)?s?|cfg", key.lower())
+    )
+
+
+def _is_time(key: str) -> bool:
+    return is_time(name_and_unit(key)[0]) or bool(re.search(r"(?i)^(t|time)_\w|_(t|time)$", key))
+
+
+def interpret(
+    path: Path, format: str, tree: Tree, options: InputOptions, warnings: list[str]
+) -> Recording:
+    """`tree` nests dicts, whose leaves are arrays of numbers, strings and lists of strings."""
+    if isinstance(tree.get("myoflow"), str):
+        return _our_own(path, format, tree)
+    reader = _Reader(options, warnings)
+    variables = list(_walk(tree, (), (), reader.metadata))
+    times = [v for v in variables if reader.is_time(v)]
+    signals = [v for v in variables if not any(v is time for time in times)]
+    reader.longest = max((max(v.values.shape) for v in variables), default=0)
+    for variable in signals:
+        reader.add(variable, times)
+    for variable in times:
+        # A time vector that no signal uses, such as a Spike2 trigger channel's, lists events.
+        if variable.path not in reader.used:
+            named = variable.path[:-1] if is_time(variable.key) else variable.path
+            reader.add_events(named or variable.path, variable.values.ravel())
+    return assemble(path, format, reader.channels, reader.events, reader.metadata, warnings)
+
+
+def _walk(
+    tree: Tree, path: tuple[str, ...], outer: tuple[Tree, ...], facts: Tree
+) -> Iterator[_Variable]:
+    for key, value in tree.items():
+        here = (*path, key)
+        if isinstance(value, dict):
+            yield from _walk(value, here, (tree, *outer), facts)
+        elif not isinstance(value, np.ndarray):
+            facts[".".join(here)] = value
+        elif key.startswith("@") or value.size == 1 and not (key == "times" and "length" in tree):
+            facts[".".join(here)] = value.item() if value.size == 1 else value.tolist()
+        elif value.size and not re.fullmatch(_RATE, _plain(key)) or key == "times":
+            yield _Variable(here, np.atleast_1d(value.squeeze()), (tree, *outer))
+
+
+class _Reader:
+    def __init__(self, options: InputOptions, warnings: list[str]) -> None:
+        self.options, self.warnings = options, warnings
+        self.channels: list[Channel] = []
+        self.events: dict[str, np.ndarray] = {}
+        self.metadata: Tree = {}
+        self.used: dict[tuple[str, ...], Timing] = {}
+        self.longest = 0
+
+    def is_time(self, variable: _Variable) -> bool:
+        wanted = self.options.time_column
+        named = folded(variable.key) == folded(wanted) if wanted else _is_time(variable.key)
+        return named and variable.values.ndim == 1
+
+    def add_events(self, path: tuple[str, ...], times: np.ndarray) -> None:
+        self.events[".".join(path) if path[-1] in self.events else path[-1]] = times
+
+    def add(self, variable: _Variable, times: list[_Variable]) -> None:
+        values, path = variable.values, variable.path
+        if len(path) > 1 and re.fullmatch(_VALUES, variable.key.lower()):
+            path = path[:-1]
+        if variable.key == "codes" and "times" in variable.scopes[0]:
+            return
+        clock = self._clock(variable, times)
+        if values.ndim > 2 or values.ndim == 2 and min(values.shape) > MOST_COLUMNS:
+            self.warnings.append(f"'{'.'.join(path)}' has shape {values.shape}, and was left out")
+            return
+        rising = values.ndim == 1 and not clock and could_be_events(values[~np.isnan(values)])
+        if rising and (len(values) < self.longest / 4 or not variable.number(_RATE)):
+            self.add_events(path, values)
+            if len(values) < self.longest:
+                return
+        count = len(clock.values) if clock else max(values.shape)
+        columns = values.reshape(-1, 1) if values.ndim == 1 else values
+        columns = columns.T if len(columns) == count else columns
+        timing = self._timing(variable, clock, count)
+        labels = _texts(variable, _LABELS, len(columns), depth=2 if len(columns) > 1 else 1)
+        if len(columns) == 1 and sum(map(_is_long, variable.scopes[0].values())) > 1 + bool(clock):
+            labels = []
+        units = _texts(variable, _UNIT, len(columns), 2) or _texts(variable, _UNIT, 1, 2) * len(
+            columns
+        )
+        for struct in variable.beside(_UNIT, 2):
+            if isinstance(struct, dict) and isinstance(struct.get(variable.key), str):
+                units = [struct[variable.key]] * len(columns)
+        for index, column in enumerate(columns):
+            suffix = f".{index}" if len(columns) > 1 else ""
+            name, unit = name_and_unit(path[-1])
+            aliases = [".".join(path) + suffix, ".".join(variable.path) + suffix]
+            name += suffix
+            if (
+                labels
+                and labels[index]
+                and (suffix or re.fullmatch(r".*(ch|channel)_?\d+|\d+", name.lower()))
+            ):
+                aliases.append(name)
+                name, unit = name_and_unit(labels[index])
+            elif labels:
+                aliases.append(labels[index])
+            unit = (unit_symbol(units[index]) if units else None) or unit
+            samples = np.ascontiguousarray(column, np.float64)
+            if suffix and not index and not clock and is_time(name) and np.isfinite(samples).all():
+                timing = timing_of(samples, time_unit(name, unit), timing.rate, self.options)
+                continue
+            self.channels.append(Channel(name, samples, timing, unit, tuple(aliases)))
+
+    def _clock(self, variable: _Variable, times: list[_Variable]) -> _Variable | None:
+        """The nearest time vector of the right length, and best one that bears the same name."""
+        fitting = [
+            time
+            for time in times
+            if len(time.values) in variable.values.shape
+            and any(time.scopes[0] is scope for scope in variable.scopes)
+        ]
+        own = _plain(variable.key)
+        return max(
+            fitting, key=lambda t: (len(t.path), own in _plain(t.key), is_time(t.key)), default=None
+        )
+
+    def _timing(self, variable: _Variable, clock: _Variable | None, count: int) -> Timing:
+        interval = variable.number(_INTERVAL, 2)
+        if isi := variable.number("isi", 1):  # Biopac
+            interval = (
+                isi
+                / TICKS_PER_SECOND[
+                    time_unit("", (_texts(variable, "isiunits", 1, 1) or ["ms"])[0]) or "ms"
+                ]
+            )
+        rate = float(f"{1 / interval:.12g}") if interval else variable.number(_RATE)
+        rate = rate if rate and 1e-6 < rate < 1e9 else None
+        if clock and not np.isfinite(clock.values).all():
+            first = int(np.argmin(np.isfinite(clock.values))) + 1
+            raise Error(
+                f"the time vector '{clock.key}' has no number at sample {first}. Mend it, or give "
+                "--time-column none and --input-rate."
+            )
+        if clock:
+            if clock.path not in self.used:
+                stated = _texts(clock, "timeunits?", 1, 1) or [name_and_unit(clock.key)[1]]
+                unit = time_unit(name_and_unit(clock.key)[0], stated[0])
+                self.used[clock.path] = timing_of(
+                    clock.values.astype(float), unit, rate, self.options
+                )
+            return self.used[clock.path]
+        rate, start = rate or self.options.input_rate, variable.number(_START, 1) or 0.0
+        key = (
+            str(count),
+            str(rate),
+            str(start),
+            *variable.path[:1][: "nSeq" in variable.scopes[0]],
+        )
+        if key not in self.used:
+            counter = next((s["nSeq"] for s in variable.scopes if "nSeq" in s), None)
+            if rate and isinstance(counter, np.ndarray) and counter.size == count:
+                self.used[key] = from_counter(counter.ravel().astype(float), rate)
+            else:
+                self.used[key] = Timing(count, rate, start if np.isfinite(start) else 0.0)
+        return self.used[key]
+
+
+def _is_long(value: object) -> bool:
+    return (
+        isinstance(value, np.ndarray)
+        and value.size > 1
+        and not could_be_events(value.ravel()[:5000])
+        or False
+    )
+
+
+def _texts(variable: _Variable, pattern: str, count: int, depth: int) -> list[str]:
+    for value in variable.beside(pattern, depth):
+        texts = [value] if isinstance(value, str) else value
+        if isinstance(texts, list) and len(texts) == count:
+            return texts
+    return []
+
+
+def _our_own(path: Path, format: str, tree: Tree) -> Recording:
+    """A file from `open_writer`, which describes itself."""
+    about = json.loads(tree["myoflow"])
+    if about["version"] > WRITTEN_VERSION:
+        raise Error(f"{path} was written by a newer myoflow. Upgrade to read it.")
+    stamps = tree["time"].ravel()
+    timing = timing_of(stamps, "s", float(about["rate"]), InputOptions())
+    channels = []
+    for key, column in about["columns"].items():
+        values = tree[key].reshape(len(stamps), column["channels"]).T
+        for index, samples in enumerate(values):
+            name = column["name"] + (f".{index}" if len(values) > 1 else "")
+            channels.append(Channel(name, np.ascontiguousarray(samples), timing, column["unit"]))
+    return assemble(path, format, channels, metadata=about)

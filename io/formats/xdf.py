@@ -1,0 +1,108 @@
+"""XDF, as LabRecorder writes it: streams on clocks that pyxdf brings together."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..options import InputOptions
+from ..recording import Channel, Recording, assemble
+from ..timing import from_stamps, irregular
+from .columns import Contents
+from .names import unit_symbol
+
+_POWERS_OF_A_VOLT = {"0": "V", "-3": "mV", "-6": "µV"}
+_MOST_CODES = 256
+
+
+def read_xdf(path: Path, options: InputOptions) -> Recording:
+    import pyxdf
+
+    contents = Contents()
+    with _complaints() as complaints:
+        # pyxdf's own dejittering would hide any gap shorter than a second.
+        streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
+    if complaints:
+        contents.warnings.append(f"part of the file is damaged, and was skipped ({complaints[0]})")
+    headers = []
+    for stream in streams:
+        header = _plain(stream["info"])
+        headers.append(header)
+        name = str(header.get("name") or f"stream{header['stream_id']}")
+        if "footer" not in stream:
+            contents.warnings.append(f"the stream '{name}' was never closed, so may be cut short")
+        stamps = np.asarray(stream["time_stamps"], float)
+        if not np.isfinite(stamps).all():
+            contents.warnings.append(f"the stream '{name}' has damaged times, and was left out")
+        elif header["channel_format"] == "string":
+            _add_markers(name, [" ".join(row) for row in stream["time_series"]], stamps, contents)
+        elif len(stamps):
+            _add_signals(name, header, stream["time_series"], stamps, contents)
+        else:
+            contents.warnings.append(f"the stream '{name}' holds no samples")
+    metadata = {"streams": headers}
+    return assemble(path, "XDF", contents.channels, contents.events, metadata, contents.warnings)
+
+
+def _add_markers(stream: str, labels: list[str], stamps: np.ndarray, contents: Contents) -> None:
+    """Each marker is an event under its own text, and under its stream's name."""
+    contents.add_events(stream, stamps)
+    for label, time in zip(labels, stamps, strict=True):
+        if label.strip() not in ("", stream):
+            contents.add_events(label.strip(), [time])
+
+
+def _add_signals(
+    stream: str, header: dict[str, Any], series: np.ndarray, stamps: np.ndarray, contents: Contents
+) -> None:
+    rate, width = float(header["nominal_srate"]), series.shape[1]
+    timing = from_stamps(stamps, rate) if rate > 0 else irregular(stamps)
+    described: Any = header
+    for key in ("desc", "channels", "channel"):
+        described = described.get(key) if isinstance(described, dict) else None
+    described = described if isinstance(described, list) else [described]
+    for index in range(width):
+        about = described[index] if index < len(described) else None
+        about = about if isinstance(about, dict) else {}
+        numbered = f"{stream}.{index}" if width > 1 else stream
+        label = str(about.get("label") or about.get("name") or "").strip()
+        unit = unit_symbol(about.get("unit"))
+        if unit in _POWERS_OF_A_VOLT:
+            electric = str(about.get("type") or header.get("type")).upper() in ("EMG", "EEG", "ECG")
+            unit = _POWERS_OF_A_VOLT[unit] if electric else None
+        aliases = (f"{stream}.{label}", numbered) if label else ()
+        samples = np.ascontiguousarray(series[:, index], np.float64)
+        contents.channels.append(Channel(label or numbered, samples, timing, unit, aliases))
+    codes = np.unique(series)
+    if rate <= 0 and width == 1 and len(codes) <= _MOST_CODES and (codes == np.round(codes)).all():
+        _add_markers(stream, [f"{stream}={code:g}" for code in series[:, 0]], stamps, contents)
+
+
+def _plain(element: Any) -> Any:
+    """pyxdf's XML, without the list that it wraps around every single element."""
+    if isinstance(element, dict):
+        return {key: _plain(value) for key, value in element.items()}
+    if isinstance(element, list):
+        return _plain(element[0]) if len(element) == 1 else [_plain(item) for item in element]
+    return element
+
+
+@contextmanager
+def _complaints() -> Iterator[list[str]]:
+    """The errors that pyxdf logs, and carries on after."""
+    found: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            found.append(record.getMessage().partition(", scanning")[0])
+        return False
+
+    logger = logging.getLogger("pyxdf.pyxdf")
+    logger.addFilter(keep)
+    try:
+        yield found
+    finally:
+        logger.removeFilter(keep)

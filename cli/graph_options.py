@@ -1,5 +1,6 @@
 """The arguments that choose a graph and its parameters, shared by the commands."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,8 +20,12 @@ SetOption = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter, or BLOCK.PARAMETER."),
 ]
 ParamsOption = Annotated[
-    list[Path] | None,
-    typer.Option("--params", metavar="FILE", help="Apply a parameter file, as `fit` writes."),
+    list[str] | None,
+    typer.Option(
+        "--params",
+        metavar="FILE",
+        help="Apply a parameter file, as `fit` writes; SUBGRAPH=FILE for one subgraph alone.",
+    ),
 ]
 RateOption = Annotated[
     str | None, typer.Option("--rate", metavar="RATE", help="Run at this rate, not the file's.")
@@ -46,10 +51,10 @@ def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, Any]:
 def open_graph(
     graph: str,
     sets: list[str] | None = None,
-    params: list[Path] | None = None,
+    params: Sequence[str | Path] | None = None,
     rate: str | None = None,
     blocks: list[Path] | None = None,
 ) -> Graph:
     for file in blocks or ():
         load_blocks(file)
-    return load(graph, params=assignments(sets), rate=rate)
+    return load(graph, params=[*(params or ()), assignments(sets)], rate=rate)

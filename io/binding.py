@@ -177,9 +177,9 @@ class _Binder:
                 f"{path} gives neither times nor a rate for '{channel.name}'. Give the rate, as in "
                 "--input-rate 1000Hz, or name a column of times with --time-column."
             )
-        if timing.guessed_unit and timing.rate and self.rate > 10 * timing.rate:
+        if timing.doubtful_step * self.rate > 10:
             raise Error(
-                f"{path}: the times have no unit, and step by {1 / timing.rate:g}. Give "
+                f"{path}: the times have no unit, and step by {timing.doubtful_step:.4g}. Give "
                 "--time-unit ms or --time-unit s, or --input-rate if they number the samples."
             )
         if timing.remark:
@@ -335,7 +335,7 @@ class _Binder:
         untouched = offset is not None and not len(channel.holes) and not len(timing.gaps)
         discrete = port.discrete or not untouched and looks_discrete(channel)
         samples = self._repair(source).whole(channel, base.span, discrete)
-        origin = f"{timing.true_rate:.7g} Hz" if timing.rate else "irregular times"
+        origin = _pace(timing)
         if channel.labels:
             codes = listing((f"{code} = {label}" for code, label in enumerate(channel.labels)), 30)
             self.notes.append(f"The labels in '{source.name}' are numbered: {codes}.")
@@ -394,10 +394,17 @@ class _Binder:
         slots, level = rising_edges(samples, looks_discrete(channel))
         if level is not None and len(np.unique(samples[:5000])) > 2:
             self.notes.append(
-                f"'{source.name}' is not a clean switch: it fires {counted(len(slots), 'time')}, on "
-                f"rising past {level:.4g}, the middle of its range. For another level, use a "
+                f"'{source.name}' is not a clean switch: it fires {counted(len(slots), 'time')}, "
+                f"on rising past {level:.4g}, the middle of its range. For another level, use a "
                 "compare block."
             )
         if channel.rate is None and len(samples) and sample_at(samples, 0) > 0:
             slots = np.union1d(slots, [0])
         return channel.timing.time_of(slots)
+
+
+def _pace(timing: Timing) -> str:
+    if timing.rate:
+        return f"{timing.true_rate:.7g} Hz"
+    longest = np.diff(timing.time_of(np.arange(timing.count))).max(initial=0)
+    return f"irregular times (up to {longest:.3g} s apart)"

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..engine.errors import listing
+from .formats.names import is_counter
 from .recording import Channel, Recording, counted
 from .repair import looks_discrete
 from .spill import pieces
@@ -21,46 +23,50 @@ def extremes(channel: Channel) -> tuple[float, float] | None:
 def concerns(recording: Recording) -> list[str]:
     """A sentence for each kind of fault that the channels show."""
     flat, found = [], []
+    hums: dict[int, list[tuple[float, str]]] = {}
     for name, channel in recording.items():
         limits = extremes(channel)
-        if limits is None or len(channel) < 2 or name in recording.events:
+        if limits is None or len(channel) < 2 or name in recording.events or is_counter(name):
             continue
         if limits[0] == limits[1]:
             flat.append(name)
         elif not looks_discrete(channel):
-            faults = (_clipping(channel, *limits), _dropout(channel, *limits), _hum(channel))
+            faults = (_clipping(channel, *limits), _dropout(channel))
             found += [f"'{name}' {fault}" for fault in faults if fault]
+            if hum := _hum(channel):
+                hums.setdefault(hum[0], []).append((hum[1], name))
     if flat:
-        found.insert(0, f"{counted(len(flat), 'flat channel')}, with no signal: {', '.join(flat)}")
+        found.insert(
+            0, f"{counted(len(flat), 'flat channel')}, with no signal: {listing(flat, 40)}"
+        )
+    for mains, shares in hums.items():
+        worst = (f"'{name}' ({share:.0%})" for share, name in sorted(shares, reverse=True))
+        found.append(
+            f"mains hum at {mains} Hz takes a large share of the power in {listing(worst)}. "
+            "Check the electrodes and the ground, or add a notch block"
+        )
     return [f"{recording.path}: {sentence}." for sentence in found]
 
 
 def _clipping(channel: Channel, low: float, high: float) -> str | None:
     """A healthy signal seldom touches its extremes; a clipped one piles up on them."""
-    limits, margin = np.array([[low], [high]]), 0.05 * (high - low)
-    on, near, visits = np.zeros(2), np.zeros(2), np.zeros(2)
+    limits, margin = np.array([[low], [high]]), 0.02 * (high - low)
+    on, near, visits = np.zeros((3, 2))
     for _, piece in pieces(channel.samples):
         distance = np.abs(piece - limits)
         on += (distance == 0).sum(axis=1)
         near += ((distance > 0) & (distance < margin)).sum(axis=1)
-        visits += (np.diff(distance == 0, prepend=False).sum(axis=1) + 1) // 2
-    # Zero is where a force plate or an envelope rests, not where an amplifier saturates. An ADC's
-    # zero is a rail, but then the signal lies far above it.
+        visits += ((distance[:, 1:] == 0) & (distance[:, :-1] != 0)).sum(axis=1)
+    # Zero is where a force plate or an envelope rests, unless the signal is mostly far above it.
     rests = (limits[:, 0] == 0) & (on + near > 0.2 * len(channel))
-    clipped = (
-        (on >= 5)
-        & (on > near)
-        & (on > 1.02 * visits)
-        & ~rests
-        & ((visits >= 3) | (near > 0) & (on > 10 * near))
-    )
+    clipped = (on >= 5) & (on > near) & (near > 0) & (visits > 0) & ~rests
     if not clipped.any():
         return None
     levels = " and ".join(f"{level:.6g}" for level in limits[clipped, 0])
     return f"looks clipped: {on[clipped].sum():.0f} samples lie exactly at {levels}"
 
 
-def _dropout(channel: Channel, low: float, high: float) -> str | None:
+def _dropout(channel: Channel) -> str | None:
     """A second or more with no change at all, in a signal that is otherwise never still."""
     if not channel.rate or channel.rate < 200:
         return None
@@ -77,8 +83,8 @@ def _dropout(channel: Channel, low: float, high: float) -> str | None:
     return f"is flat for {longest / channel.rate:.3g} s from {channel.place(at)}"
 
 
-def _hum(channel: Channel) -> str | None:
-    """A narrow peak at 50 or 60 Hz, far above the spectrum around it."""
+def _hum(channel: Channel) -> tuple[int, float] | None:
+    """50 or 60, if a narrow peak there stands far above its neighbours, and its share of power."""
     rate = channel.timing.true_rate or 0
     size = round(rate)
     if rate < 140 or len(channel) < size:
@@ -96,8 +102,5 @@ def _hum(channel: Channel) -> str | None:
             floor = np.median(np.r_[power[mains - 9 : mains - 2], power[mains + 3 : mains + 10]])
             share = (peak.sum() - 3 * floor) / power[5:].sum()
             if peak.max() > _HUM_OVER_FLOOR * floor * (1 + 1 / len(seconds)) and share > _HUM_SHARE:
-                return (
-                    f"has mains hum: {share:.0%} of its power is at {mains} Hz. "
-                    "Check the electrodes and the ground, or add a notch block"
-                )
+                return mains, float(share)
     return None

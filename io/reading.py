@@ -1,6 +1,7 @@
 """Opening a recording of any kind. Its content decides the reader, whatever its name."""
 
 import os
+import re
 import warnings
 import zipfile
 from collections.abc import Callable
@@ -19,7 +20,7 @@ from .recording import Recording
 
 _Reader = Callable[[Path, InputOptions], Recording]
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_BINARY_SUFFIXES = (".xdf", ".c3d", ".edf", ".bdf", ".h5", ".hdf5", ".npz", ".npy", ".xlsx")
+_BINARY_SUFFIXES = (".xdf", ".c3d", ".edf", ".bdf", ".h5", ".hdf5", ".npz", ".npy", ".xlsx", ".mat")
 
 
 def read(
@@ -121,7 +122,9 @@ def _reader_for(path: Path) -> tuple[str, _Reader]:
         raise Error(f"{path} is an old or locked Excel file. Save it as .xlsx or CSV, unlocked.")
     if head.startswith(b"version https://git-lfs"):
         raise Error(f"{path} is only a Git LFS pointer. Fetch the recording with `git lfs pull`.")
-    if suffix in _BINARY_SUFFIXES and b"\0" in head and head[:2] not in (b"\xff\xfe", b"\xfe\xff"):
+    if suffix in _BINARY_SUFFIXES and (
+        b"\0" in head or not re.search(rb"[\n\r]|(\d[\s,;]+\S+){9}", head)
+    ):
         raise Error(f"{path} does not begin as a {suffix} file does. Copy or export it again.")
     return "text", read_text
 

@@ -100,7 +100,10 @@ class Channel:
 
     def describe_gaps(self, which: np.ndarray | slice = slice(None)) -> str:
         gaps, missing = self.timing.gaps[which], self.timing.missing[which]
-        more = f"; {len(gaps)} gaps lack {missing.sum()} samples in all" if len(gaps) > 1 else ""
+        more = ""
+        if len(gaps) > 1:
+            longest = self.place(int(gaps[missing.argmax()]))
+            more = f"; {len(gaps)} gaps lack {missing.sum()} in all, the most before {longest}"
         return (
             f"a gap in time lacks {counted(missing[0], 'sample')} before "
             f"{self.place(int(gaps[0]))}{more}"
@@ -171,10 +174,10 @@ class Recording(Mapping[str, Channel]):
                 found.append(f"{first.describe_gaps()}, in {names}")
             if timing.remark:
                 found.append(f"in {names}, {timing.remark}")
-            if timing.guessed_unit:
+            if timing.doubtful_step:
                 found.append(
-                    f"the times have no unit, and as seconds they give only {timing.rate:g} Hz. "
-                    "If that is wrong, give --time-unit ms or --input-rate"
+                    f"the times have no unit, and were taken to be {timing.doubtful_step:.4g} s "
+                    "apart. If that is wrong, give --time-unit ms or --input-rate"
                 )
         holed = [c for c in self.values() if len(c.holes) and c.name not in self.events]
         found += [channel.describe_holes(channel.holes) for channel in holed[:8]]
@@ -240,5 +243,5 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: int | np.integer, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"

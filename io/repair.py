@@ -57,11 +57,7 @@ class Repair:
             f"{self.file}: channel '{channel.name}' is empty from {channel.place(count)} on, "
             "so it ends there."
         )
-        before = timing.gaps < count
-        timing = replace(
-            timing, count=count, gaps=timing.gaps[before], missing=timing.missing[before]
-        )
-        return replace(channel, samples=shortened(channel.samples, count), timing=timing)
+        return replace(channel, samples=shortened(channel.samples, count), timing=timing.cut(count))
 
     def whole(self, channel: Channel, span: tuple[float, float], discrete: bool) -> Samples:
         """A finite value for every slot of the clock. Only damage within `span` is a fault."""
@@ -155,7 +151,7 @@ def looks_discrete(channel: Channel) -> bool:
         levels = np.union1d(levels, piece)
         if len(levels) > 64:
             return False
-        steps += np.count_nonzero(np.diff(piece))
+        steps += int(np.count_nonzero(np.diff(piece)))
         count += len(piece)
     whole = bool((levels == np.round(levels)).all())
     if channel.rate is None or channel.rate < 5:

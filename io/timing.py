@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .spill import Computed, Samples, pieces, sample_at
+from .spill import Computed, Samples, pieces, sample_at, shortened
 
 _BLOCK = 256
 _MOST_BREAKS = 20_000
@@ -28,8 +28,8 @@ class Timing:
     With neither `rate` nor `stamps` the file says nothing of time; with `stamps` alone the samples
     are irregular. `knots` are (slots, times) on a clock that is not simply `start + slot / rate`.
     `missing[k]` samples were lost just before sample `gaps[k]`. `backward` lists the samples that
-    are no later than the one before. `guessed_unit` marks stamps taken as seconds with little
-    reason.
+    are no later than the one before. `doubtful_step` is the step of stamps that have no unit, if
+    it is too long for seconds to be likely.
     """
 
     count: int
@@ -41,7 +41,7 @@ class Timing:
     missing: np.ndarray = field(default_factory=_no_indices)
     backward: np.ndarray = field(default_factory=_no_indices)
     remark: str = ""
-    guessed_unit: bool = False
+    doubtful_step: float = 0.0
 
     @property
     def known(self) -> bool:
@@ -59,9 +59,9 @@ class Timing:
     @property
     def true_rate(self) -> float | None:
         """The rate that the stamps show, which drift sets apart from the nominal `rate`."""
-        if self.knots is None or self.end <= self.start:
+        if self.knots is None:
             return self.rate
-        return (self.slots - 1) / (self.end - self.start)
+        return float(np.ptp(self.knots[0]) / np.ptp(self.knots[1]))
 
     def times(self) -> np.ndarray | None:
         if self.stamps is not None:
@@ -85,6 +85,18 @@ class Timing:
         if self.knots is None:
             return (times - self.start) * self.rate
         return _extended(times, self.knots[1], self.knots[0], self.rate)
+
+    def cut(self, count: int) -> Timing:
+        """The clock of the first `count` samples."""
+        before = self.gaps < count
+        return replace(
+            self,
+            count=count,
+            stamps=None if self.stamps is None else shortened(self.stamps, count),
+            gaps=self.gaps[before],
+            missing=self.missing[before],
+            backward=self.backward[self.backward < count],
+        )
 
     def shifted(self, seconds: float) -> Timing:
         old = self.stamps
@@ -117,7 +129,7 @@ def from_stamps(stamps: Samples, stated: float | None = None) -> Timing:
         np.abs(piece - start - step * np.arange(first, first + len(piece))).max()
         for first, piece in pieces(stamps)
     )
-    if step > 1e-12 and worst < 0.24 * step:
+    if step > 1e-12 and worst < (0.01 if _is_schedule(count, step) else 0.24) * step:
         doubt = (2 * worst + 2 * math.ulp(abs(start) + span)) / span
         if stated and abs(stated * step - 1) * count < 0.5:
             return Timing(count, stated, start, stamps)
@@ -125,6 +137,11 @@ def from_stamps(stamps: Samples, stated: float | None = None) -> Timing:
             timing = Timing(count, _roundest(1 / step, max(doubt, 1e-12)), start, stamps)
             return replace(timing, remark=_disagreement(stated, 1 / step))
     return replace(_uneven(stamps[:], stated), stamps=stamps)
+
+
+def _is_schedule(count: int, step: float) -> bool:
+    """A few times far apart were chosen, or typed: their unevenness is meant, and is no jitter."""
+    return count < 50 and step > 0.15
 
 
 def _roundest(rate: float, doubt: float) -> float:
@@ -141,7 +158,7 @@ def _roundest(rate: float, doubt: float) -> float:
 def _disagreement(stated: float | None, measured: float) -> str:
     if not stated or abs(measured / stated - 1) <= 0.005:
         return ""
-    return f"the stated rate is {stated:g} Hz, but the times show {measured:.6g} Hz, and they count"
+    return f"the stated rate is {stated:g} Hz, but the times show {measured:.6g} Hz, which is used"
 
 
 def _uneven(times: np.ndarray, stated: float | None) -> Timing:
@@ -149,18 +166,35 @@ def _uneven(times: np.ndarray, stated: float | None) -> Timing:
     step, jitter = _step_and_jitter(times, steps)
     if not step > 1e-12:
         return replace(irregular(times), backward=np.flatnonzero(steps <= 0) + 1)
+    if _is_schedule(len(times), step) and (jitter or np.ptp(steps) < 0.5 * step):
+        return irregular(times)
     breaks = _breaks(times, steps, step, jitter)
     if breaks is None or (len(times) < 50 and jitter > 0.6 * step and steps.min() > 0):
-        return irregular(times)
+        return _as_stamped(times, stated)
     backward = breaks[steps[breaks - 1] <= 0]
     if len(backward):
         rate = stated or _roundest(1 / step, 1e-4)
         return Timing(len(times), rate, float(times[0]), backward=backward)
     if (steps[breaks - 1] < step).any() or len(breaks) > 0.4 * len(times):
-        return irregular(times)
+        return _as_stamped(times, stated)
     del steps
-    timing = _fitted(times, breaks, step, jitter, stated)
-    return timing or irregular(times)
+    return _fitted(times, breaks, step, jitter, stated) or _as_stamped(times, stated)
+
+
+def _as_stamped(times: np.ndarray, stated: float | None) -> Timing:
+    """A clock that follows every stamp, as for a loop paced by sleeping, if it has a rate."""
+    steps = np.diff(times)
+    usual = np.median(steps)
+    if steps.min() <= 0 or np.mean(np.abs(steps - usual) < 0.3 * usual) < 0.9:
+        return irregular(times)
+    long = steps > 1.75 * usual
+    step = float(steps[~long].mean())
+    if (times[-1] - times[0]) / step > 1e15:
+        return irregular(times)
+    gaps, missing = np.flatnonzero(long) + 1, np.round(steps[long] / step).astype(np.int64) - 1
+    rate, remark = stated or _roundest(1 / step, 5e-4), _disagreement(stated, 1 / step)
+    timing = Timing(len(times), rate, float(times[0]), gaps=gaps, missing=missing, remark=remark)
+    return replace(timing, knots=(timing.slot_of_sample(np.arange(len(times))), times))
 
 
 def _step_and_jitter(times: np.ndarray, steps: np.ndarray) -> tuple[float, float]:
@@ -173,7 +207,7 @@ def _step_and_jitter(times: np.ndarray, steps: np.ndarray) -> tuple[float, float
         if _evenly_spread(odd, len(steps)) and whole.mean() > 0.9:
             # Rounded stamps: the step alternates between two neighbouring values, in a rhythm.
             return float(steps[(steps >= 0) & (steps < 2.5 * usual)].mean()), 1.01 * usual
-        if len(odd) <= 3 and len(odd) < 0.3 * len(steps) and _calm(steps, usual):
+        if len(odd) <= 3 and _calm(steps, usual):
             return usual, 0.0
         if len(odd) and (whole & (multiples > 1)).mean() > 0.9 and _calm(steps, usual):
             return usual, 0.0
@@ -196,7 +230,10 @@ def _evenly_spread(indices: np.ndarray, count: int) -> bool:
         return False
     spacing = np.diff(indices)
     usual = np.median(spacing)
-    return bool(np.mean(np.abs(spacing - usual) <= 1) >= 0.8 and usual * len(indices) > count / 2)
+    return bool(
+        np.mean(np.abs(spacing - usual) <= 1 + usual / 20) >= 0.8
+        and usual * len(indices) > count / 2
+    )
 
 
 def _breaks(times: np.ndarray, steps: np.ndarray, step: float, jitter: float) -> np.ndarray | None:
@@ -304,6 +341,8 @@ def _wanders(times: np.ndarray, step: float) -> bool:
 def from_counter(counter: np.ndarray, rate: float, start: float = 0.0) -> Timing:
     """The timing of samples numbered by a counter that may wrap, which shows the lost ones."""
     steps = np.diff(counter)
+    # Some OpenSignals files stop counting at the top of their 16 bits.
+    steps[(steps == 0) & (counter[1:] == 0xFFFF)] = 1
     usual = float(np.median(steps)) if len(steps) else 0.0
     if not usual > 0 or np.mean(steps == usual) < 0.7 or (counter != np.round(counter)).any():
         return Timing(len(counter), rate, start)

@@ -1,6 +1,13 @@
 """C3D: analog channels, the three coordinates of each point, and events."""
 
+import pickle
+import shutil
 import struct
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,69 +22,111 @@ from .names import unit_symbol
 from .vendors import event_name
 
 _INTEL, _DEC, _MIPS = 84, 85, 86
-_POINT_KINDS = {"ANGLES": "ANGLE", "FORCES": "FORCE", "MOMENTS": "MOMENT", "POWERS": "POWER"}
+_PARSE = """
+import pickle, sys, ezc3d
+c3d = ezc3d.c3d(sys.argv[1])
+header = {name: dict(part) for name, part in c3d["header"].items()}
+parameters = {
+    (group, name): parameter["value"]
+    for group, members in c3d["parameters"].items()
+    for name, parameter in members.items()
+    if "value" in parameter
+}
+with open(sys.argv[2], "wb") as file:
+    pickle.dump((header, parameters, c3d["data"]["points"], c3d["data"]["analogs"][0]), file)
+"""
 
 
 def read_c3d(path: Path, options: InputOptions) -> Recording:
-    import ezc3d
-
     promised, present = _frames(path)
-    c3d: Any = ezc3d.c3d(str(path))
-    parameters, header = c3d["parameters"], c3d["header"]
-
-    def listed(group: str, name: str) -> list[Any]:
-        """A parameter, with the parts that continue it beyond 255 entries."""
-        found = parameters[group] if group in parameters else {}  # noqa: SIM401
-        parts = [name, *(f"{name}{number}" for number in range(2, 10))]
-        return [item for part in parts if part in found for item in found[part]["value"]]
-
-    contents = Contents()
-    points, analogs = c3d["data"]["points"], c3d["data"]["analogs"][0]
-    frame_rate = _rate(header["points"]["frame_rate"])
-    start = header["points"]["first_frame"] / frame_rate
-    analog_rate = _rate(header["analogs"]["frame_rate"]) if len(analogs) else frame_rate
+    c3d, contents = _load(path), Contents()
     if present < promised:
         contents.warnings.append(f"the file is cut off after {present} of its {promised} frames")
-        points, analogs = (
-            points[..., :present],
-            analogs[:, : round(present * analog_rate / frame_rate)],
-        )
+    frames = present if present < promised else c3d.points.shape[2]
+    frame_rate = _rate(c3d.header["points"]["frame_rate"])
+    timing = Timing(frames, frame_rate, c3d.header["points"]["first_frame"] / frame_rate)
+    channels = [*_analogs(c3d, timing, present < promised), *_points(c3d, timing)]
+    for name, time in _events(c3d):
+        contents.add_events(name, [_single(time)])
+    return assemble(path, "C3D", channels, contents.events, {}, contents.warnings)
 
-    timing, units = Timing(analogs.shape[1], analog_rate, start), listed("ANALOG", "UNITS")
-    labels = listed("ANALOG", "LABELS")
-    for index, samples in enumerate(analogs):
-        name = "".join(labels[index : index + 1]).strip() or f"analog{index + 1}"
-        unit = unit_symbol("".join(units[index : index + 1]))
+
+@dataclass(frozen=True)
+class _Parsed:
+    header: dict[str, Any]
+    parameters: dict[tuple[str, str], Any]
+    points: np.ndarray
+    analogs: np.ndarray
+
+    def listed(self, group: str, name: str) -> list[Any]:
+        """A parameter, with the parts that continue it beyond 255 entries."""
+        parts = [name, *(f"{name}{number}" for number in range(2, 10))]
+        return [item for part in parts for item in self.parameters.get((group, part), [])]
+
+    def text(self, group: str, name: str, index: int = 0) -> str:
+        return "".join(self.listed(group, name)[index : index + 1]).strip()
+
+
+def _load(path: Path) -> _Parsed:
+    """ezc3d runs in a process of its own, because a damaged file can crash it or hang it."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = str(path.resolve())
+        if not source.isascii():
+            # On Windows, ezc3d cannot open such a name.
+            source = Path(shutil.copyfile(path, Path(folder, "copy.c3d"))).name
+        command = [sys.executable, "-P", "-c", _PARSE, source, "parsed"]
+        patience = 60 + path.stat().st_size / 1e6
+        try:
+            done = subprocess.run(command, cwd=folder, capture_output=True, timeout=patience)
+        except subprocess.TimeoutExpired:
+            raise ValueError("the parser never finished") from None
+        if done.returncode:
+            last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise ValueError(last_words or "the parser crashed")
+        with Path(folder, "parsed").open("rb") as file:
+            return _Parsed(*pickle.load(file))
+
+
+def _analogs(c3d: _Parsed, frames: Timing, is_cut: bool) -> Iterator[Channel]:
+    if not len(c3d.analogs):
+        return
+    rate = _rate(c3d.header["analogs"]["frame_rate"])
+    count = round(frames.count * rate / (frames.rate or rate)) if is_cut else c3d.analogs.shape[1]
+    timing = Timing(count, rate, frames.start)
+    for index, samples in enumerate(c3d.analogs[:, :count]):
+        name = c3d.text("ANALOG", "LABELS", index) or f"analog{index + 1}"
+        unit = unit_symbol(c3d.text("ANALOG", "UNITS", index))
         # Nexus joins the names of a device and its output with a dot.
         aliases = (name, *name.split(".")) if name.count(".") == 1 else ()
-        contents.channels.append(Channel(name, np.array(samples, float), timing, unit, aliases))
+        yield Channel(name, np.array(samples, float), timing, unit, aliases)
 
-    timing = Timing(points.shape[2], frame_rate, start)
-    point_units = {
-        label: listed("POINT", f"{kind}_UNITS")[:1]
-        for group, kind in _POINT_KINDS.items()
-        for label in listed("POINT", group)
+
+def _points(c3d: _Parsed, timing: Timing) -> Iterator[Channel]:
+    """Markers, and the angles, forces, moments and powers that models store as if they were."""
+    units = {
+        label.strip(): c3d.text("POINT", f"{kind}_UNITS")
+        for kind in ("ANGLE", "FORCE", "MOMENT", "POWER", "SCALAR")
+        for label in c3d.listed("POINT", f"{kind}S")
     }
-    for label, coordinates in zip(listed("POINT", "LABELS"), points.swapaxes(0, 1), strict=False):
-        unit = unit_symbol("".join(point_units.get(label, listed("POINT", "UNITS")[:1])))
-        for axis, samples in zip("xyz", coordinates, strict=False):
-            name = f"{label.strip()}.{axis}"
+    for index in range(c3d.points.shape[1]):
+        label = c3d.text("POINT", "LABELS", index) or f"point{index + 1}"
+        unit = unit_symbol(units.get(label, c3d.text("POINT", "UNITS")))
+        for axis, samples in zip("xyz", c3d.points[:3, index, : timing.count], strict=True):
+            name = f"{label}.{axis}"
             aliases = (name, name.rpartition(":")[2])
-            contents.channels.append(Channel(name, np.array(samples, float), timing, unit, aliases))
+            yield Channel(name, np.array(samples, float), timing, unit, aliases)
 
-    minutes_and_seconds = listed("EVENT", "TIMES")
-    if len(minutes_and_seconds) == 2:
-        contexts = listed("EVENT", "CONTEXTS")
-        times = np.atleast_1d(60 * minutes_and_seconds[0] + minutes_and_seconds[1])
-        for index, (label, time) in enumerate(zip(listed("EVENT", "LABELS"), times, strict=False)):
-            name = event_name("".join(contexts[index : index + 1]), label)
-            contents.add_events(name, [_single(time)])
-    if not contents.events:
-        old = header["events"]
-        for label, time in zip(old["events_label"], old["events_time"], strict=True):
-            if label.strip("\0 "):
-                contents.add_events(label.strip("\0 "), [_single(time)])
-    return assemble(path, "C3D", contents.channels, contents.events, {}, contents.warnings)
+
+def _events(c3d: _Parsed) -> list[tuple[str, float]]:
+    """From the parameters, or else from the header, where old files keep them."""
+    times, found = c3d.listed("EVENT", "TIMES"), []
+    for index, time in enumerate(np.ravel(60 * times[0] + times[1]) if len(times) == 2 else []):
+        context, label = (c3d.text("EVENT", name, index) for name in ("CONTEXTS", "LABELS"))
+        if label:
+            found.append((event_name(context, label), time))
+    old = c3d.header["events"]
+    labels = (label.strip("\0 ") for label in old["events_label"])
+    return found or [pair for pair in zip(labels, old["events_time"], strict=True) if pair[0]]
 
 
 def _single(value: float) -> float:

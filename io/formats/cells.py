@@ -7,6 +7,8 @@ import math
 import re
 from collections.abc import Iterable
 
+from .names import looks_like_unit
+
 WHITESPACE = " "
 MISSING = frozenset(
     ["", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "null", "<na>", "-", "--", ".", "?"]
@@ -17,6 +19,7 @@ _WORDS |= {
     sign + word: float(sign + "inf") for sign in ("", "+", "-") for word in ("inf", "infinity")
 }
 _SPACERS = " '’\u00a0\u202f\u2009"
+_ASCII = {0xFF01 + k: 0x21 + k for k in range(94)} | dict.fromkeys(map(ord, "−–"), ord("-"))
 _OTHER = {".": ",", ",": "."}
 _PLAIN = {m: re.compile(rf"[-+]?(\d+([{m}]\d*)?|[{m}]\d+)([eEdD][-+]?\d+)?", re.A) for m in ".,"}
 _GROUPED = {
@@ -48,7 +51,9 @@ def split(line: str, delimiter: str) -> list[str]:
 def number(cell: str, mark: str = ".") -> float | None:
     """The number in a cell with this decimal mark; NaN if it is missing, None if it is text."""
     if not _PLAIN[mark].fullmatch(cell):
-        cell = cell.replace("−", "-").removeprefix("'")
+        cell = cell.translate(_ASCII).removeprefix("'")
+        if negative := re.fullmatch(r"\((\d[^()]*)\)|(\d[\d.,]*)-", cell):
+            cell = f"-{negative[1] or negative[2]}"
         if cell.startswith('="') and cell.endswith('"'):
             cell = cell[2:-1]
         if cell.lower() in MISSING:
@@ -61,7 +66,8 @@ def number(cell: str, mark: str = ".") -> float | None:
 
 
 def any_number(cell: str) -> float | None:
-    """A number in a header, where a comma can only be a decimal mark."""
+    """A finite number, with a comma taken for a decimal mark, as it must be in a header."""
+    cell = amount_and_unit(cell)[0]
     value = number(cell, ",") if "." not in cell else number(cell)
     return value if value is not None and math.isfinite(value) else None
 
@@ -74,7 +80,14 @@ def is_value(cell: str) -> bool:
     """Whether a cell holds a number or a clock time."""
     if is_missing(cell):
         return False
+    cell = amount_and_unit(cell)[0]
     return number(cell) is not None or number(cell, ",") is not None or is_clock(cell)
+
+
+def amount_and_unit(cell: str) -> tuple[str, str | None]:
+    """The two parts of `0.25 mV`. Any other cell comes back whole."""
+    match = re.fullmatch(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)\s?([^\d\s].{0,12})", cell[:60])
+    return (match[1], match[2]) if match and looks_like_unit(match[2]) else (cell, None)
 
 
 def is_text(cell: str) -> bool:
@@ -90,13 +103,13 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     votes = {".": 0, ",": 0}
     for cell in cells:
         if "." in cell or "," in cell:
-            fits = [mark for mark in votes if number(cell, mark) is not None]
+            fits = [mark for mark in votes if number(amount_and_unit(cell)[0], mark) is not None]
             if len(fits) == 1:
                 votes[fits[0]] += 1
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
-def clock(cell: str, day_first: bool = True) -> float | None:
+def clock(cell: str) -> float | None:
     """Seconds since 1970 if the cell has a date, and otherwise since midnight."""
     match = _CLOCK.fullmatch(cell)
     if not match:
@@ -107,15 +120,15 @@ def clock(cell: str, day_first: bool = True) -> float | None:
     seconds = hours * 3600 + int(match["minutes"]) * 60 + int(match["seconds"])
     if zone[:1] in ("+", "-"):
         seconds -= int(zone[0] + "1") * (int(zone[1:3]) * 3600 + int(zone[3:]) * 60)
-    day = _day(match["date"], day_first) if match["date"] else 0
+    day = _day(match["date"]) if match["date"] else 0
     return None if day is None else float(f"0.{match['part'] or 0}") + (day * 86400 + seconds)
 
 
 @functools.lru_cache(maxsize=64)
-def _day(date: str, day_first: bool) -> int | None:
+def _day(date: str) -> int | None:
     first, second, third = map(int, re.split(r"[-/.]", date))
     year = third + 2000 if third < 100 else third
-    orders = [(year, second, first), (year, first, second)][:: 1 if day_first else -1]
+    orders = [(year, second, first), (year, first, second)]
     for order in [(first, second, third)] if first > 31 else orders:
         try:
             return datetime.date(*order).toordinal() - _EPOCH

@@ -11,15 +11,18 @@ import numpy as np
 from ...engine.errors import Error, shown, suggest
 from ..options import TICKS_PER_SECOND, InputOptions
 from ..recording import Channel, Rows, counted, folded
-from ..spill import Computed, Samples, pieces, shortened
-from ..timing import Timing, from_counter, from_stamps
+from ..spill import Computed, pieces, shortened
+from ..timing import Timing, from_counter, from_stamps, irregular
 from . import cells
 from .layout import Head, Layout
 from .names import is_counter, is_time, time_unit
-from .stamps import could_be_events, timing_of
+from .stamps import could_be_events, mended, timing_of, unwrapped
 from .table import MOST_LABELS, Table
 
 _MOST_EVENTS = 200_000
+_ABOUT_EVENTS = re.compile(
+    r"(?i)(event|marker|trial|annotation)s?.*|type|name|duration|frame|sample|stride|cycle|id|code"
+)
 
 
 @dataclass
@@ -55,7 +58,7 @@ def assign_roles(head: Head, layout: Layout, options: InputOptions) -> None:
         and (cells.is_clock(found[0]) or _names_time(column.name, column.unit, index, found))
     ]
     if times:
-        repeated = [c for c in times if folded(c.name) == folded(times[0].name)]
+        repeated = [c for c in times if (c.name, c.unit) == (times[0].name, times[0].unit)]
         paired = len(times) > 1 and all(column in times for column in columns[::2])
         paired = paired and not any(column in times for column in columns[1::2])
         for column in times if paired else repeated:
@@ -69,6 +72,8 @@ def assign_roles(head: Head, layout: Layout, options: InputOptions) -> None:
     whole = bool((first == np.round(first)).all())
     if is_counter(columns[0].name) or nameless and even and whole and columns[1:] and steps[0] == 1:
         columns[0].role = "counter"
+    elif nameless and len(columns) == 2 and all(map(cells.is_text, cells_of(1))):
+        columns[0].role = "time"
     elif nameless and even and columns[1:] and not (whole or layout.rate or options.input_rate):
         columns[0].role = "time"
         layout.warnings.append(
@@ -114,6 +119,8 @@ def contents_of(table: Table, rows: Rows, options: InputOptions) -> Contents:
         names = [column.name for column in layout.columns]
         raise Error(f"{table.path} has no column {shown(wanted)}. {suggest(wanted, names)}")
     timings = {j: _timing(table, j, rows, options, contents) for j in clocks}
+    if _lists_events(table):
+        timings = {j: irregular(np.asarray(timing.times())) for j, timing in timings.items()}
     untimed = None if clocks else _counted_timing(table, options)
     for j, column in enumerate(layout.columns):
         if column.role in ("time", "unused"):
@@ -121,14 +128,33 @@ def contents_of(table: Table, rows: Rows, options: InputOptions) -> Contents:
         timing = untimed or timings[max((k for k in clocks if k < j), default=clocks[0])]
         if table.words[j].count > table.counts[j]:
             _add_text(table, j, timing, rows, contents)
-        elif table.counts[j] or not re.fullmatch(r"column\d+", column.name):
+        elif table.counts[j] or not (column.ragged or re.fullmatch(r"column\d+", column.name)):
             _add_numbers(table, j, timing, rows, contents)
+    if _lists_events(table):
+        # Events may be listed kind by kind, and then no column is a signal.
+        contents.channels = [c for c in contents.channels if not len(c.timing.backward)]
     if clocks and not contents.channels and not contents.events:
         for j, timing in timings.items():
             contents.add_events(
                 layout.columns[j].name, [] if timing.stamps is None else timing.stamps[:]
             )
     return contents
+
+
+def _lists_events(table: Table) -> bool:
+    """Whether each row is an event with a label, rather than a sample."""
+    rows, columns = len(table.numbers), table.layout.columns
+    labels = [
+        c.name for c, words in zip(columns, table.words, strict=True) if words.count > rows / 2
+    ]
+    signals = [
+        c.name for c, n in zip(columns, table.counts, strict=True) if n and c.role == "signal"
+    ]
+    if not labels:
+        return not signals and rows < _MOST_EVENTS and not any(words.count for words in table.words)
+    if any(not _ABOUT_EVENTS.fullmatch(name) for name in signals):
+        return False
+    return rows < 20 or any(map(_ABOUT_EVENTS.fullmatch, labels))
 
 
 def _all_rise(table: Table) -> bool:
@@ -174,81 +200,82 @@ def _timing(table: Table, j: int, rows: Rows, options: InputOptions, contents: C
             "with no time at the end of the table went unused"
         )
     if not all(np.isfinite(piece).all() for _, piece in pieces(stamps)):
-        stamps = _mended(stamps[:], column.name, rows, contents)
+        bad = np.flatnonzero(~np.isfinite(stamps[:]))
+        contents.warnings.append(
+            f"'{column.name}' has no time in {counted(len(bad), 'row')}, the first at line "
+            f"{rows.line(int(bad[0]))}; the rows around gave it"
+        )
+        if _lists_events(table):
+            raise Error(
+                f"{table.path}: the event at line {rows.line(int(bad[0]))} has no time that can "
+                "be read. Give it one, or remove the line."
+            )
+        stamps = mended(stamps[:])
     rate = column.rate or table.layout.rate
     if j in table.clocks:
-        return from_stamps(_unwrapped(stamps[:]), rate)
+        return from_stamps(unwrapped(stamps[:]), rate)
     return timing_of(stamps, time_unit(column.name, column.unit), rate, options)
-
-
-def _mended(stamps: np.ndarray, name: str, rows: Rows, contents: Contents) -> np.ndarray:
-    good, bad = np.flatnonzero(np.isfinite(stamps)), np.flatnonzero(~np.isfinite(stamps))
-    contents.warnings.append(
-        f"'{name}' has no time in {counted(len(bad), 'row')}, the first at line "
-        f"{rows.line(int(bad[0]))}; the rows around gave it"
-    )
-    if not len(good):
-        return np.zeros(len(stamps))
-    step = np.median(np.diff(stamps[good]) / np.diff(good)) if len(good) > 1 else 0.0
-    beyond = bad - np.clip(bad, good[0], good[-1])
-    stamps[bad] = np.interp(bad, good, stamps[good]) + beyond * step
-    return stamps
-
-
-def _unwrapped(stamps: np.ndarray) -> np.ndarray:
-    """Clock times carried on past midnight, or past the hour where only minutes are shown."""
-    period = 3600 if stamps.max(initial=0) < 3600 else 86400
-    wraps = np.abs(np.diff(stamps, prepend=stamps[:1]) + period) < 0.02 * period
-    return stamps + period * np.cumsum(wraps)
 
 
 def _add_numbers(table: Table, j: int, timing: Timing, rows: Rows, contents: Contents) -> None:
     column, words = table.layout.columns[j], table.words[j]
-    count, filled, end = timing.count, int(table.counts[j]), int(table.ends[j])
-    samples: Samples = shortened(table.numbers.column(j), count)
-    if words.rows and words.rows[0][0] < len(table.numbers):
+    filled, end = int(table.counts[j]), int(table.ends[j])
+    raw = shortened(table.numbers.column(j), timing.count)
+    samples = raw if column.scale == 1 else Computed(len(raw), lambda a, b: raw[a:b] * column.scale)
+    channel = Channel(column.name, samples, timing, column.unit, column.aliases, rows=rows)
+    if words.rows:
+        more = f", nor {counted(words.count - 1, 'more cell')}" if words.count > 1 else ""
         contents.warnings.append(
             f"line {rows.line(int(words.rows[0][0]))}: {shown(next(iter(words.labels)))} in "
-            f"'{column.name}' is not a number"
-            + (f", nor are {counted(words.count - 1, 'more cell')}" if words.count > 1 else "")
+            f"'{column.name}' is not a number{more}"
         )
-    if column.scale != 1:
-        raw = samples
-        samples = Computed(count, lambda first, stop: raw[first:stop] * column.scale)
-    listed = timing.stamps is None or end < count / 2
-    if listed and column.role == "signal" and 0 < end <= _MOST_EVENTS:
-        times = samples[:end]
-        times = times[~np.isnan(times)]
-        unit = time_unit("", column.unit)
-        if (unit or not column.unit) and _could_list_events(times, timing, end == filled):
-            contents.add_events(column.name, times / TICKS_PER_SECOND[unit or "s"])
-            if end > filled:
-                contents.warnings.append(
-                    f"the list '{column.name}' has empty cells among its times"
-                )
-            if not timing.known:
-                samples, timing = samples[:end], Timing(end)
+    listed = column.role == "signal" and _add_if_times(channel, end, contents)
     if timing.stamps is None and column.rate and column.rate != timing.rate:
-        samples, timing = shortened(samples, end), Timing(end, column.rate, timing.start)
-    elif column.ragged and end < count:
-        samples = shortened(samples, end)
-        stamps = None if timing.stamps is None else shortened(timing.stamps, end)
-        timing = (
-            Timing(end, timing.rate, timing.start)
-            if stamps is None
-            else from_stamps(stamps, timing.rate)
-        )
-    elif 4 < filled < 0.55 * count and timing.rate and not len(timing.gaps):
-        # A slower channel may fill every second or tenth row of a faster one's table.
-        present = np.flatnonzero(~np.isnan(samples[:]))
-        stride = int(present[1] - present[0]) if len(present) > 1 else 0
-        if stride > 1 and (np.diff(present) == stride).all() and (filled + 1) * stride > count:
-            start = float(timing.time_of(present[:1])[0])
-            samples, timing = samples[:][present], Timing(len(present), timing.rate / stride, start)
-            rows = replace(rows, stride=stride, offset=int(present[0]))
-    contents.channels.append(
-        Channel(column.name, samples, timing, column.unit, column.aliases, rows=rows)
+        channel = replace(_ended(channel, end), timing=Timing(end, column.rate, timing.start))
+    elif end < timing.count and (column.ragged or listed and not timing.known):
+        channel = _ended(channel, end)
+    elif 4 < filled < 0.55 * timing.count and timing.rate and not len(timing.gaps):
+        channel = _at_its_own_rate(channel, timing.rate, rows)
+    contents.channels.append(channel)
+
+
+def _ended(channel: Channel, count: int) -> Channel:
+    return replace(
+        channel, samples=shortened(channel.samples, count), timing=channel.timing.cut(count)
     )
+
+
+def _at_its_own_rate(channel: Channel, rate: float, rows: Rows) -> Channel:
+    """A slower channel may fill every second or tenth row of a faster one's table."""
+    values = channel.samples[:]
+    present = np.flatnonzero(~np.isnan(values))
+    strides = set(np.diff(present).tolist())
+    stride = strides.pop() if len(strides) == 1 else 0
+    # One value, over and over, marks events instead.
+    if stride < 2 or (len(present) + 1) * stride <= len(values) or np.ptp(values[present]) == 0:
+        return channel
+    timing = Timing(len(present), rate / stride, float(channel.timing.time_of(present[:1])[0]))
+    rows = replace(rows, stride=stride, offset=int(present[0]))
+    return replace(channel, samples=values[present], timing=timing, rows=rows)
+
+
+def _add_if_times(channel: Channel, end: int, contents: Contents) -> bool:
+    """Offer a column as events too, if its numbers rise and it is not plainly a signal."""
+    unit, timing = time_unit("", channel.unit), channel.timing
+    beside_times = timing.stamps is not None and end >= timing.count / 2
+    if beside_times or not 0 < end <= _MOST_EVENTS or channel.unit and not unit:
+        return False
+    values = channel.samples[:end]
+    present = np.isfinite(values)
+    if not _could_list_events(values[present], timing, bool(present.all())):
+        return False
+    contents.add_events(channel.name, values[present] / TICKS_PER_SECOND[unit or "s"])
+    if not present.all():
+        contents.warnings.append(
+            f"the list '{channel.name}' lacks {counted(np.count_nonzero(~present), 'time')}, "
+            f"the first at {channel.place(int(present.argmin()))}"
+        )
+    return True
 
 
 def _could_list_events(times: np.ndarray, timing: Timing, unbroken: bool) -> bool:
@@ -278,7 +305,7 @@ def _add_text(table: Table, j: int, timing: Timing, rows: Rows, contents: Conten
     times = timing.times()
     if times is None:
         return
-    if timing.rate and timing.rate > 5 and not timing.guessed_unit:
+    if timing.rate and timing.rate > 5:
         begins = (np.diff(where, prepend=-2) > 1) | (np.diff(codes, prepend=-1) != 0)
         where, codes = where[begins], codes[begins]
     for code, label in enumerate(labels):

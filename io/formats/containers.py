@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...engine.errors import Error, listing
-from ..options import InputOptions
+from ..options import TICKS_PER_SECOND, InputOptions
 from ..recording import Recording
-from .names import is_time
+from .names import is_time, time_unit
 from .variables import Tree, interpret
 
 MOST_VALUES = 500_000_000
@@ -32,11 +32,7 @@ class _Loader:
                 f"{listing(self.left_out, 6)} cannot be read. Save tables, strings, complex "
                 "numbers and objects as plain arrays or structs (in MATLAB, with table2struct)"
             )
-        try:
-            return interpret(self.path, format, tree, options, warnings)
-        except Error as error:
-            named = str(error).startswith(str(self.path))
-            raise error if named else Error(f"{self.path}: {error}") from None
+        return interpret(self.path, format, tree, options, warnings)
 
     def count(self, values: int, depth: int = 0) -> None:
         self.values += values
@@ -57,23 +53,24 @@ class _Loader:
             return self.branch(value.items(), depth)
         if hasattr(value, "_fieldnames"):
             return self.branch(((key, getattr(value, key)) for key in value._fieldnames), depth)
+        if isinstance(value, list):
+            return self._cells(name, value, depth)
         if type(value).__name__ in ("MatlabOpaque", "MatlabFunction", "MatlabObject"):
-            self.left_out.append("a MATLAB object" if name == "None" else f"'{name}'")
-            return None
-        array = None if isinstance(value, list) else np.asarray(value)
-        if array is not None and array.dtype.names:
+            return self.leave_out("MATLAB object" if name == "None" else name)
+        array = np.asarray(value)
+        if array.dtype.names:
             return self.branch(((key, array[key]) for key in array.dtype.names), depth)
-        if array is not None and array.dtype.kind in "biuf":
-            return array.astype(np.uint8) if array.dtype.kind == "b" else array
-        if array is not None and (
-            array.dtype.kind not in "OSU"
-            or array.dtype == object
-            and not array.ndim
-            and not isinstance(array.item(), str | bytes)
-        ):
-            self.left_out.append(f"'{name}'")
-            return None
-        items = value if array is None else array.ravel().tolist()
+        if array.dtype.kind in "biuf":
+            return array.astype(float) if array.dtype.kind == "b" or array.size == 1 else array
+        if array.dtype.kind in "SU" or array.dtype == object and array.ndim:
+            return self._cells(name, array.ravel().tolist(), depth)
+        return self.leave_out(name)
+
+    def leave_out(self, name: str) -> None:
+        self.left_out.append(f"'{name}'")
+
+    def _cells(self, name: str, items: list[Any], depth: int) -> Any:
+        """A cell array or a struct array: as text, as numbers, or as a struct of its elements."""
         items = ["" if isinstance(item, np.ndarray) and not item.size else item for item in items]
         if all(isinstance(item, str | bytes) for item in items):
             texts = [_text(item) for item in items]
@@ -85,21 +82,25 @@ class _Loader:
     def hdf5(self, name: str, node: Any, depth: int) -> Any:
         import h5py
 
+        if isinstance(node, h5py.Dataset):
+            return self._dataset(name, node, depth)
+        if not isinstance(node, h5py.Group):
+            return None
+        self.count(0, depth)
+        # Links could lead to other files.
+        keys = [str(k) for k in node if isinstance(node.get(k, getlink=True), h5py.HardLink)]
+        children = {key: self.hdf5(key, node[key], depth + 1) for key in keys if key[0] != "#"}
+        return {k: v for k, v in children.items() if v is not None} | self._attributes(node)
+
+    def _dataset(self, name: str, node: Any, depth: int) -> Any:
+        import h5py
+
         kind = _text(node.attrs.get("MATLAB_class", ""))
-        if isinstance(node, h5py.Group):
-            self.count(0, depth)
-            # Links and external storage could lead to other files.
-            keys = [k for k in node if isinstance(node.get(k, getlink=True), h5py.HardLink)]
-            children = {k: self.hdf5(k, node[k], depth + 1) for k in keys if k[0] != "#"}
-            return {k: v for k, v in children.items() if v is not None} | self._attributes(node)
-        if not isinstance(node, h5py.Dataset) or node.shape is None:
-            return None
         if node.external or node.is_virtual or "MATLAB_object_decode" in node.attrs:
-            self.left_out.append(f"'{name}'")
-            return None
-        self.count(math.prod(node.shape) * max(1, node.dtype.itemsize // 8), depth)
-        if node.attrs.get("MATLAB_empty"):
+            return self.leave_out(name)
+        if node.shape is None or node.attrs.get("MATLAB_empty"):
             return "" if kind == "char" else np.empty(0)
+        self.count(math.prod(node.shape) * max(1, node.dtype.itemsize // 8), depth)
         value = node[()]
         if h5py.check_ref_dtype(node.dtype):
             value = [self.hdf5(name, node.file[ref], depth + 1) for ref in np.ravel(value) if ref]
@@ -108,11 +109,15 @@ class _Loader:
         elif kind:
             value = np.transpose(value)
         leaf, attributes = self.leaf(name, value, depth), self._attributes(node)
-        return (
-            {"values": leaf} | attributes
-            if attributes and isinstance(leaf, np.ndarray) and not _is_time_or_scalar(name, leaf)
-            else leaf
-        )
+        if isinstance(leaf, dict):
+            return leaf | attributes
+        if not attributes or not isinstance(leaf, np.ndarray) or leaf.size == 1:
+            return leaf
+        if is_time(name):
+            # A time vector stays where its neighbours can find it, and so must lose its unit.
+            units = (time_unit("", str(v)) for k, v in attributes.items() if "unit" in k.lower())
+            return leaf / TICKS_PER_SECOND[next(units, None) or "s"]
+        return {"values": leaf} | attributes
 
     def _attributes(self, node: Any) -> Tree:
         items = [
@@ -122,10 +127,6 @@ class _Loader:
         tree = self.branch(items, 0) if items else {}
         del self.left_out[known:]
         return tree
-
-
-def _is_time_or_scalar(name: str, values: np.ndarray) -> bool:
-    return values.size == 1 or is_time(name)
 
 
 def _text(value: object) -> str:
@@ -175,5 +176,5 @@ def read_npz(path: Path, options: InputOptions) -> Recording:
             except ValueError as error:
                 if "pickle" not in str(error):
                     raise
-                loader.left_out.append(f"'{name}'")
+                loader.leave_out(name)
     return loader.recording("NPZ", loader.branch(arrays.items(), 0), options)

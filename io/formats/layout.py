@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import statistics
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -145,14 +146,14 @@ def is_comment(line: str) -> bool:
 
 def find_layout(head: Head) -> Layout:
     """The layout of a table that follows no vendor's rules."""
-    start, values = _first_data_row(head)
+    start, shape = _first_data_row(head)
     body = head.rows(start)
     width = statistics.median_high(len(row) for row in body)
     warnings: list[str] = []
     names, units = _header(head, start, width, warnings)
     if len(names) == width - 1 and [row[0] for row in body[:3]] == ["1", "2", "3"]:
         names = ["", *names]  # R leaves its row numbers without a heading.
-    elif 0 < len(names) < width and any(j >= len(names) for j in values):
+    elif 0 < len(names) < width and any(j >= len(names) for j in shape.values):
         if head.delimiter == "," and not any("." in cell for row in body for cell in row):
             raise Error(
                 f"{head.path}: line {start + 1} has {width} cells under {len(names)} names, as if "
@@ -160,7 +161,7 @@ def find_layout(head: Head) -> Layout:
             )
         warnings.append(f"the header names {len(names)} columns, but line {start + 1} has {width}")
     columns = named_columns(names, units, max(width, len(names)))
-    skipped = [i for i in head.filled() if i < start and _fits(head.cells(i), values, width)]
+    skipped = [i for i in head.filled() if i < start and _fits(head.cells(i), shape)]
     if skipped:
         warnings.append(
             f"line {skipped[0] + 1} looks like samples, but was taken as part of the header"
@@ -194,62 +195,81 @@ def stated_rate(lines: list[str]) -> float | None:
     return rate if rate and 1e-6 < rate < 1e9 else None
 
 
-def _first_data_row(head: Head) -> tuple[int, set[int]]:
-    """The line at which samples begin, and the columns that hold numbers or times."""
-    filled = [index for index in head.filled() if not is_comment(head.lines[index])]
-    late = [
-        row for row in map(head.cells, filled[len(filled) // 2 :][-40:]) if any(map(is_value, row))
-    ]
-    if not late:
-        raise Error(
-            f"{head.path} has no rows of numbers"
-            + (f" in its first {len(head)} lines" if len(head) >= HEAD_LINES else "")
-            + ". A recording has a row for each sample and a column for each channel."
+@dataclass(frozen=True)
+class _Shape:
+    """What the rows of samples are like: how wide, and which columns hold numbers or times."""
+
+    width: int
+    values: set[int]
+
+    @classmethod
+    def of(cls, rows: list[list[str]]) -> _Shape:
+        values = {
+            j
+            for j in range(max(map(len, rows)))
+            if sum(is_value(row[j]) - is_text(row[j]) for row in rows if j < len(row)) > 0
+        }
+        values = values or {j for j, cell in enumerate(rows[-1]) if is_value(cell)}
+        return cls(statistics.median_low(map(len, rows)), values)
+
+    def count(self, test: Callable[[str], bool], row: list[str]) -> int:
+        return sum(test(row[j]) for j in self.values if j < len(row))
+
+    def is_data(self, row: list[str]) -> bool:
+        return not self.count(is_text, row) and self.count(is_value, row) > 0
+
+    def is_sample(self, row: list[str], above: list[str]) -> bool:
+        """Whether a row is a sample, if a damaged one, rather than a title or a header."""
+        texts, numbers = self.count(is_text, row), self.count(is_value, row)
+        if not texts:
+            return numbers > 0 and len(row) >= self.width
+        under_names = len(above) == len(row) and all(map(is_text, above))
+        fractions = any(
+            re.search(r"\d[.,:]\d", cell) for cell in row if numbers == 0 or is_value(cell)
         )
-    values = {
-        j
-        for j in range(max(map(len, late)))
-        if sum(is_value(row[j]) - is_text(row[j]) for row in late if j < len(row)) > 0
-    } or {j for j, cell in enumerate(late[-1]) if is_value(cell)}
+        if not numbers:
+            return under_names and len(row) == 1 and fractions and bool(re.match(r"\W*\d", row[0]))
+        return is_value(row[0]) or fractions and (numbers > texts or under_names)
 
-    def text_count(row: list[str]) -> int:
-        return sum(is_text(row[j]) for j in values if j < len(row))
 
-    def is_data(row: list[str]) -> bool:
-        return not text_count(row) and any(is_value(row[j]) for j in values if j < len(row))
-
-    run = 0
-    for position, index in enumerate(filled):  # noqa: B007
-        run = run + 1 if is_data(head.cells(index)) else 0
-        if run == 5:
-            break
-    first = position - run + 1 if run else len(filled)
-    # Damage in the first few rows must not pass for a header: step back over all that is not one.
-    width = statistics.median_low(len(row) for row in late)
-    start = first
-    for earlier in range(first - 1, -1, -1):
-        row = head.cells(filled[earlier])
-        numbers = sum(is_value(row[j]) for j in values if j < len(row))
-        if is_data(row) and len(row) >= width or _is_damaged_row(row, text_count(row), numbers):
-            start = earlier
-        elif text_count(row) > len(values) / 2 and (len(values) > 1 or not earlier) or numbers:
-            break
-    if start >= len(filled):
+def _first_data_row(head: Head) -> tuple[int, _Shape]:
+    """The line at which samples begin."""
+    filled = [index for index in head.filled() if not is_comment(head.lines[index])]
+    late = map(head.cells, filled[len(filled) // 2 :][-40:])
+    late = [row for row in late if any(map(is_value, row))]
+    if not late:
+        within = f" in its first {len(head)} lines" if len(head) >= HEAD_LINES else ""
+        raise Error(
+            f"{head.path} has no rows of numbers{within}. "
+            "A recording has a row for each sample and a column for each channel."
+        )
+    shape, rows, run = _Shape.of(late), [], 0
+    while run < 5 and len(rows) < len(filled):
+        rows.append(head.cells(filled[len(rows)]))
+        run = run + 1 if shape.is_data(rows[-1]) else 0
+    start = _step_back(rows, len(rows) - run, shape)
+    if start >= len(rows):
         raise Error(f"{head.path}: no row holds numbers in the same columns as the others.")
-    if start + 1 < len(filled) and _is_numbered_header(head.cells(filled[start]), late):
+    is_title = not start and len(rows[0]) == 1 < shape.width - 1
+    if start + 1 < len(rows) and (is_title or _is_numbered_header(rows[start], late)):
         start += 1
-    elif start + 1 < len(filled) and len(head.cells(filled[start])) == 1 < width - 1 and not start:
-        start += 1  # A lone number or date above a wide table is a title.
-    index = filled[start]
-    # A first row of NaN is a sample too.
-    while index and (row := head.cells(index - 1)) and all(c.lower() in ("nan", "na") for c in row):
-        index -= 1
-    return index, values
+    while start and all(cell.lower() in ("nan", "na") for cell in rows[start - 1]):
+        start -= 1
+    return filled[start], shape
 
 
-def _is_damaged_row(row: list[str], texts: int, numbers: int) -> bool:
-    fractions = any(is_value(cell) and re.search(r"\d[.,:]\d", cell) for cell in row)
-    return texts > 0 and numbers > 0 and (is_value(row[0]) or fractions and numbers > texts)
+def _step_back(rows: list[list[str]], start: int, shape: _Shape) -> int:
+    """From the first run of sound rows to the header, so that early damage is not taken for it."""
+    for index in range(start - 1, -1, -1):
+        row, numbers = rows[index], shape.count(is_value, rows[index])
+        wordy = shape.count(is_text, row) > len(shape.values) / 2
+        if not numbers and row in rows[:index]:
+            continue  # The header again, as when a logger restarts.
+        if shape.is_sample(row, rows[index - 1] if index else []):
+            start = index
+        elif numbers or wordy and (len(shape.values) > 1 or not index):
+            break
+    return start
 
 
 def _is_numbered_header(row: list[str], body: list[list[str]]) -> bool:
@@ -259,9 +279,9 @@ def _is_numbered_header(row: list[str], body: list[list[str]]) -> bool:
     return counts and (not row[0] or all("." in cell for cell in body[-1]))
 
 
-def _fits(row: list[str], values: set[int], width: int) -> bool:
-    numeric = len(row) >= width and all(is_value(row[j]) for j in values if j < len(row))
-    return numeric and any("." in cell or "," in cell for cell in row)
+def _fits(row: list[str], shape: _Shape) -> bool:
+    fractions = any("." in cell or "," in cell for cell in row)
+    return fractions and len(row) >= shape.width and shape.is_data(row)
 
 
 def _header(head: Head, start: int, width: int, warnings: list[str]) -> tuple[list[str], list[str]]:

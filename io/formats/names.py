@@ -7,7 +7,7 @@ from ..options import TICKS_PER_SECOND
 _SYMBOL = (
     r"(?:[nuµμmck]?(?:V|v|A|N|Nm|Nmm|m|s|g|Hz|Pa|W|J|T|S|Ohm|Ω|rad)|G|deg|degC|°C?|º|%|sec|min|rpm"
     r"|bar|psi|lbf?|kgf|dps|bpm|(?i:(?:micro|milli)?(?:volts?|seconds?)|degrees?|radians?"
-    r"|newtons?|meters?|counts?|msec|a\.?u\.?|%\s?MVC|%\s?BW|adc|bits?|samples?|raw))"
+    r"|newtons?|meters?|counts?|msec|a\.?u\.?|%\s?MVC|%\s?BW|adc|bits?|samples?|raw|[muµ]v))"
 )
 _UNIT = re.compile(rf"(?:{_SYMBOL}|1(?=/))(?:\^?-?\d|[²³])?(?:[ ·*./-]{_SYMBOL}(?:\^?-?\d|[²³])?)*")
 _SPELT_OUT = {
@@ -29,7 +29,11 @@ _SPELT_OUT = {
     "nanosecond": "ns",
     "minute": "min",
     "dps": "deg/s",
+    # Headers are often put in capitals, and no one records megavolts.
+    "mv": "mV",
+    "μv": "µV",
 }
+_BRACKETS = str.maketrans("（）［］", "()[]")
 _NO_UNIT = {"", "-", "--", "none", "n/a", "na", "unitless", "dimensionless", "unknown", "?"}
 _TIME = re.compile(
     r"(?:(?:elapsed|relative|rel|abs|unix|epoch|lsl|sample|system|device|local|date|event)[ _./]?)?"
@@ -54,12 +58,14 @@ def unit_symbol(text: object) -> str | None:
         text = text[1:-1].strip()
     if text.lower() in _NO_UNIT:
         return None
+    if text.lower() == "uv":
+        return "uV"
     return _SPELT_OUT.get(text.lower()) or _SPELT_OUT.get(text.lower().removesuffix("s"), text)
 
 
 def name_and_unit(header: str) -> tuple[str, str | None]:
     """Part `soleus [mV]`, `soleus (mV)` or `soleus,mV`. `soleus (L)` and `emg[0]` are names."""
-    header = " ".join(header.split())
+    header = " ".join(header.translate(_BRACKETS).split())
     if re.match(r"'[-=+@]", header):
         header = header[1:]
     if len(header) > 300:
@@ -68,7 +74,7 @@ def name_and_unit(header: str) -> tuple[str, str | None]:
     if match and not re.fullmatch(r"\d+|[LRXYZxyz]|(?i:left|right)", match[2]):
         return match[1], unit_symbol(match[2])
     match = re.fullmatch(r"(.+?) ?\(([^()]+)\)", header) or re.fullmatch(r"(.+), ?(.+)", header)
-    if match and looks_like_unit(match[2]) and match[2] not in ("A", "T", "S", "J"):
+    if match and looks_like_unit(match[2]) and not re.fullmatch(r"[ATSJ]|[A-Z]\d", match[2]):
         return match[1], unit_symbol(match[2])
     match = re.fullmatch(r".+[_ /](mV|[uµμ]V|deg|rad|Nm)|.+_(V|N)", header)
     return header, match and (match[1] or match[2])

@@ -29,14 +29,36 @@ def timing_of(
     expected = stated or options.input_rate
     if apparent > _SLOWEST_LIKELY_RATE:
         return timing
+    doubtful = replace(timing, doubtful_step=1 / apparent if timing.rate or len(head) >= 50 else 0)
     if not expected:
-        return replace(timing, guessed_unit=timing.rate is not None)
+        return doubtful
     for per_second in (1.0, 1e3, 1e6):
         if abs(apparent * per_second / expected - 1) < 0.05:
             return from_stamps(_in_seconds(stamps, per_second), expected)
     if np.median(np.diff(head)) == 1:
         return from_stamps(_in_seconds(stamps, expected), expected)
-    return replace(timing, guessed_unit=timing.rate is not None)
+    return doubtful
+
+
+def mended(stamps: np.ndarray) -> np.ndarray:
+    """With each missing time worked out from those around it."""
+    good, bad = np.flatnonzero(np.isfinite(stamps)), np.flatnonzero(~np.isfinite(stamps))
+    if not len(good):
+        return np.zeros(len(stamps))
+    step = np.median(np.diff(stamps[good]) / np.diff(good)) if len(good) > 1 else 0.0
+    beyond = bad - np.clip(bad, good[0], good[-1])
+    stamps[bad] = np.interp(bad, good, stamps[good]) + beyond * step
+    return stamps
+
+
+def unwrapped(stamps: np.ndarray) -> np.ndarray:
+    """Clock times carried on past midnight, or past the hour where only minutes are shown.
+
+    The day after midnight is the next one, so it does not matter whether 3/4 is March or April.
+    """
+    period = 3600 if stamps.max(initial=0) < 3600 else 86400
+    wraps = np.diff(stamps % period, prepend=0) < -0.98 * period
+    return stamps - period * np.cumsum(wraps * np.round(np.diff(stamps, prepend=0) / period))
 
 
 def _epoch_unit(stamps: Samples) -> str | None:
@@ -54,7 +76,7 @@ def _in_seconds(stamps: Samples, per_second: float) -> Samples:
 
 def could_be_events(values: np.ndarray) -> bool:
     """Whether a list of numbers rises as the times of events do."""
+    if not len(values) or not np.isfinite(values).all():
+        return False
     steps = np.diff(values)
-    return bool(len(values) and np.isfinite(values).all() and (steps >= 0).all()) and (
-        len(values) < 2 or np.mean(steps > 0) >= 0.5
-    )
+    return bool((steps >= 0).all() and 2 * np.count_nonzero(steps) >= len(steps))

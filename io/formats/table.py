@@ -20,6 +20,7 @@ from ..spill import Spill
 from . import cells
 from .layout import Head, Layout, is_comment
 from .lines import Lines
+from .names import unit_symbol
 
 MOST_LABELS = 1000
 _MARKS = {"point": ".", "comma": ","}
@@ -72,6 +73,9 @@ class Table:
         columns = [[row[j] for row in sample if j < len(row) and row[j]] for j in range(self.width)]
         self.clocks = {j for j, c in enumerate(columns) if _mostly(cells.is_clock, c[:20])}
         self._wordy = {j for j, c in enumerate(columns) if _mostly(_is_word, c[:20])}
+        self._suffixes = [_shared_unit(column) for column in columns]
+        for column, suffix in zip(layout.columns, self._suffixes, strict=True):
+            column.unit = unit_symbol(suffix) or column.unit
         self._forced = _MARKS.get(options.decimal or "")
         self._marks = [self._forced or cells.decimal_mark(column) for column in columns]
         self._mark = self._forced or cells.decimal_mark(
@@ -190,7 +194,9 @@ class Table:
             parsed = [cells.clock(cell) if cell else math.nan for cell in texts]
         else:
             mark = self._mark_for(j, texts, column, first_line)
-            parsed = [cells.number(cell, mark) for cell in texts]
+            suffix = self._suffixes[j]
+            amounts = (cell.removesuffix(suffix).rstrip() for cell in texts) if suffix else texts
+            parsed = [cells.number(cell, mark) for cell in amounts]
         block.values[j] = np.array(parsed, float)[choice]
         is_word = np.array([value is None for value in parsed])
         if is_word.any():
@@ -244,6 +250,12 @@ def _doubles(column: object) -> np.ndarray:
             values = np.where(bits[: len(chunk)], values, np.nan)
         parts.append(values)
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _shared_unit(column: list[str]) -> str | None:
+    """The unit that most cells carry after their number, if they do."""
+    units = [cells.amount_and_unit(cell)[1] for cell in column[:20]]
+    return max(units, key=units.count, default=None)
 
 
 def _is_word(cell: str) -> bool:

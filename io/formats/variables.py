@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,11 +18,11 @@ import numpy as np
 
 from ...engine.errors import Error
 from ..options import TICKS_PER_SECOND, InputOptions
-from ..recording import Channel, Recording, assemble, folded
+from ..recording import Channel, Recording, assemble, counted, folded
 from ..timing import Timing, from_counter
 from .layout import MOST_COLUMNS
 from .names import is_time, name_and_unit, time_unit, unit_symbol
-from .stamps import could_be_events, timing_of
+from .stamps import could_be_events, mended, timing_of
 
 Tree = dict[str, Any]
 WRITTEN_VERSION = 1
@@ -46,6 +47,12 @@ class _Variable:
     @property
     def key(self) -> str:
         return self.path[-1]
+
+    @property
+    def place(self) -> tuple[str, ...]:
+        """Its path, without a last name such as `values` that says nothing."""
+        is_generic = len(self.path) > 1 and re.fullmatch(_VALUES, self.key.lower())
+        return self.path[:-1] if is_generic else self.path
 
     def beside(self, pattern: str, depth: int | None = None) -> Iterator[Any]:
         """Values whose names fit, those that also bear this variable's name first."""
@@ -95,8 +102,10 @@ def interpret(
         # A time vector that no signal uses, such as a Spike2 trigger channel's, lists events.
         if variable.path not in reader.used:
             named = variable.path[:-1] if is_time(variable.key) else variable.path
-            reader.add_events(named or variable.path, variable.values.ravel())
-    return assemble(path, format, reader.channels, reader.events, reader.metadata, warnings)
+            reader.events[named or variable.path] = variable.values.ravel()
+    keys = Counter(place[-1] for place in reader.events)
+    events = {".".join(p) if keys[p[-1]] > 1 else p[-1]: t for p, t in reader.events.items()}
+    return assemble(path, format, reader.channels, events, reader.metadata, warnings)
 
 
 def _walk(
@@ -118,9 +127,9 @@ class _Reader:
     def __init__(self, options: InputOptions, warnings: list[str]) -> None:
         self.options, self.warnings = options, warnings
         self.channels: list[Channel] = []
-        self.events: dict[str, np.ndarray] = {}
+        self.events: dict[tuple[str, ...], np.ndarray] = {}
         self.metadata: Tree = {}
-        self.used: dict[tuple[str, ...], Timing] = {}
+        self.used: dict[tuple[object, ...], Timing] = {}
         self.longest = 0
 
     def is_time(self, variable: _Variable) -> bool:
@@ -128,57 +137,35 @@ class _Reader:
         named = folded(variable.key) == folded(wanted) if wanted else _is_time(variable.key)
         return named and variable.values.ndim == 1
 
-    def add_events(self, path: tuple[str, ...], times: np.ndarray) -> None:
-        self.events[".".join(path) if path[-1] in self.events else path[-1]] = times
-
     def add(self, variable: _Variable, times: list[_Variable]) -> None:
-        values, path = variable.values, variable.path
-        if len(path) > 1 and re.fullmatch(_VALUES, variable.key.lower()):
-            path = path[:-1]
+        values, clock = variable.values, self._clock(variable, times)
         if variable.key == "codes" and "times" in variable.scopes[0]:
-            return
-        clock = self._clock(variable, times)
+            return  # Spike2's bytes for each marker.
         if values.ndim > 2 or values.ndim == 2 and min(values.shape) > MOST_COLUMNS:
-            self.warnings.append(f"'{'.'.join(path)}' has shape {values.shape}, and was left out")
+            self.warnings.append(f"'{variable.key}' has shape {values.shape}, and was left out")
             return
-        rising = values.ndim == 1 and not clock and could_be_events(values[~np.isnan(values)])
-        if rising and (len(values) < self.longest / 4 or not variable.number(_RATE)):
-            self.add_events(path, values)
+        if not clock and self._lists_times(variable):
+            self.events[variable.place] = values
             if len(values) < self.longest:
                 return
         count = len(clock.values) if clock else max(values.shape)
         columns = values.reshape(-1, 1) if values.ndim == 1 else values
         columns = columns.T if len(columns) == count else columns
         timing = self._timing(variable, clock, count)
-        labels = _texts(variable, _LABELS, len(columns), depth=2 if len(columns) > 1 else 1)
-        if len(columns) == 1 and sum(map(_is_long, variable.scopes[0].values())) > 1 + bool(clock):
-            labels = []
-        units = _texts(variable, _UNIT, len(columns), 2) or _texts(variable, _UNIT, 1, 2) * len(
-            columns
-        )
-        for struct in variable.beside(_UNIT, 2):
-            if isinstance(struct, dict) and isinstance(struct.get(variable.key), str):
-                units = [struct[variable.key]] * len(columns)
-        for index, column in enumerate(columns):
-            suffix = f".{index}" if len(columns) > 1 else ""
-            name, unit = name_and_unit(path[-1])
-            aliases = [".".join(path) + suffix, ".".join(variable.path) + suffix]
-            name += suffix
-            if (
-                labels
-                and labels[index]
-                and (suffix or re.fullmatch(r".*(ch|channel)_?\d+|\d+", name.lower()))
-            ):
-                aliases.append(name)
-                name, unit = name_and_unit(labels[index])
-            elif labels:
-                aliases.append(labels[index])
-            unit = (unit_symbol(units[index]) if units else None) or unit
+        described = _describe(variable, len(columns))
+        for column, (name, unit, aliases) in zip(columns, described, strict=True):
             samples = np.ascontiguousarray(column, np.float64)
-            if suffix and not index and not clock and is_time(name) and np.isfinite(samples).all():
+            leads = len(columns) > 1 and name == described[0][0] and not clock
+            if leads and is_time(name) and np.isfinite(samples).all():
                 timing = timing_of(samples, time_unit(name, unit), timing.rate, self.options)
-                continue
-            self.channels.append(Channel(name, samples, timing, unit, tuple(aliases)))
+            else:
+                self.channels.append(Channel(name, samples, timing, unit, aliases))
+
+    def _lists_times(self, variable: _Variable) -> bool:
+        values = variable.values
+        if values.ndim > 1 or not could_be_events(values[~np.isnan(values)].astype(float)):
+            return False
+        return len(values) < self.longest / 4 or not variable.number(_RATE)
 
     def _clock(self, variable: _Variable, times: list[_Variable]) -> _Variable | None:
         """The nearest time vector of the right length, and best one that bears the same name."""
@@ -193,40 +180,28 @@ class _Reader:
             fitting, key=lambda t: (len(t.path), own in _plain(t.key), is_time(t.key)), default=None
         )
 
+    def _stamped(self, clock: _Variable, rate: float | None) -> Timing:
+        stamps, (name, unit) = clock.values.astype(float), name_and_unit(clock.key)
+        if len(bad := np.flatnonzero(~np.isfinite(stamps))):
+            self.warnings.append(
+                f"'{name}' has no time for {counted(len(bad), 'sample')}, the first at sample "
+                f"{bad[0] + 1}; the samples around gave it"
+            )
+            stamps = mended(stamps)
+        unit = next(iter(_texts(clock, "timeunits?", 1, 1)), unit)
+        return timing_of(stamps, time_unit(name, unit), rate, self.options)
+
     def _timing(self, variable: _Variable, clock: _Variable | None, count: int) -> Timing:
-        interval = variable.number(_INTERVAL, 2)
-        if isi := variable.number("isi", 1):  # Biopac
-            interval = (
-                isi
-                / TICKS_PER_SECOND[
-                    time_unit("", (_texts(variable, "isiunits", 1, 1) or ["ms"])[0]) or "ms"
-                ]
-            )
-        rate = float(f"{1 / interval:.12g}") if interval else variable.number(_RATE)
-        rate = rate if rate and 1e-6 < rate < 1e9 else None
-        if clock and not np.isfinite(clock.values).all():
-            first = int(np.argmin(np.isfinite(clock.values))) + 1
-            raise Error(
-                f"the time vector '{clock.key}' has no number at sample {first}. Mend it, or give "
-                "--time-column none and --input-rate."
-            )
+        rate = _stated_rate(variable)
         if clock:
             if clock.path not in self.used:
-                stated = _texts(clock, "timeunits?", 1, 1) or [name_and_unit(clock.key)[1]]
-                unit = time_unit(name_and_unit(clock.key)[0], stated[0])
-                self.used[clock.path] = timing_of(
-                    clock.values.astype(float), unit, rate, self.options
-                )
+                self.used[clock.path] = self._stamped(clock, rate)
             return self.used[clock.path]
         rate, start = rate or self.options.input_rate, variable.number(_START, 1) or 0.0
-        key = (
-            str(count),
-            str(rate),
-            str(start),
-            *variable.path[:1][: "nSeq" in variable.scopes[0]],
-        )
+        owner = next((scope for scope in variable.scopes if "nSeq" in scope), {})
+        key = (count, rate, start, id(owner) if owner else 0)
         if key not in self.used:
-            counter = next((s["nSeq"] for s in variable.scopes if "nSeq" in s), None)
+            counter = owner.get("nSeq")  # OpenSignals numbers its samples.
             if rate and isinstance(counter, np.ndarray) and counter.size == count:
                 self.used[key] = from_counter(counter.ravel().astype(float), rate)
             else:
@@ -234,13 +209,45 @@ class _Reader:
         return self.used[key]
 
 
-def _is_long(value: object) -> bool:
-    return (
-        isinstance(value, np.ndarray)
-        and value.size > 1
-        and not could_be_events(value.ravel()[:5000])
-        or False
-    )
+def _stated_rate(variable: _Variable) -> float | None:
+    interval = variable.number(_INTERVAL, 2)
+    if biopac_interval := variable.number("isi", 1):
+        unit = time_unit("", "".join(_texts(variable, "isiunits", 1, 1)))
+        interval = biopac_interval / TICKS_PER_SECOND[unit or "ms"]
+    rate = variable.number(_RATE, 1 if interval else None)
+    rate = rate or (float(f"{1 / interval:.12g}") if interval else None)
+    return rate if rate and 1e-6 < rate < 1e9 else None
+
+
+def _describe(variable: _Variable, width: int) -> list[tuple[str, str | None, tuple[str, ...]]]:
+    """The name, the unit and the other names of each of a variable's columns."""
+    labels = _texts(variable, _LABELS, width, depth=2 if width > 1 else 1)
+    if width == 1 and sum(map(_is_signal, variable.scopes[0].values())) > 1:
+        labels = []  # One label beside several signals could belong to any.
+    units = _texts(variable, _UNIT, width, 2) or _texts(variable, _UNIT, 1, 2) * width
+    for struct in variable.beside(_UNIT, 2):
+        if isinstance(struct, dict) and isinstance(struct.get(variable.key), str):
+            units = [struct[variable.key]] * width
+    described = []
+    for index in range(width):
+        suffix = f".{index}" if width > 1 else ""
+        name, unit = name_and_unit(variable.place[-1])
+        aliases = [".".join(path) + suffix for path in (variable.place, variable.path)]
+        name, label = name + suffix, labels[index] if labels else ""
+        if label and (suffix or re.fullmatch(r"(?i).*(ch|channel)_?\d+|\d+", name)):
+            aliases.append(name)
+            name, unit = name_and_unit(label)
+        elif label:
+            aliases.append(label)
+        unit = (unit_symbol(units[index]) if units else None) or unit
+        described.append((name, unit, tuple(aliases)))
+    return described
+
+
+def _is_signal(value: object) -> bool:
+    if not isinstance(value, np.ndarray) or value.size < 2:
+        return False
+    return not could_be_events(value.flat[:5000].astype(float))
 
 
 def _texts(variable: _Variable, pattern: str, count: int, depth: int) -> list[str]:

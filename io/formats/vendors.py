@@ -210,6 +210,8 @@ def noraxon(head: Head) -> Layout | None:
     for column in columns:
         if column.name.lower() == "time":
             column.role, column.unit = "time", column.unit or settings.get("time_units") or "s"
+        elif column.name in ("Activity", "Marker"):
+            column.ragged = True
         elif column.name == "value":
             column.name = settings.get("name") or head.path.stem
             column.unit, column.aliases = unit_symbol(settings.get("units")), ("value",)

@@ -1,5 +1,6 @@
 """XDF, as LabRecorder writes it: streams on clocks that pyxdf brings together."""
 
+import io
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,9 +23,14 @@ def read_xdf(path: Path, options: InputOptions) -> Recording:
     import pyxdf
 
     contents = Contents()
+    whole, source = _whole_chunks(path), str(path)
+    if whole is not None:
+        contents.warnings.append("the file is cut off, and its last, partial chunk was left out")
+        with path.open("rb") as file:
+            source = io.BytesIO(file.read(whole))
     with _complaints() as complaints:
         # pyxdf's own dejittering would hide any gap shorter than a second.
-        streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
+        streams, _ = pyxdf.load_xdf(source, dejitter_timestamps=False)
     if complaints:
         contents.warnings.append(f"part of the file is damaged, and was skipped ({complaints[0]})")
     headers = []
@@ -45,6 +51,26 @@ def read_xdf(path: Path, options: InputOptions) -> Recording:
             contents.warnings.append(f"the stream '{name}' holds no samples")
     metadata = {"streams": headers}
     return assemble(path, "XDF", contents.channels, contents.events, metadata, contents.warnings)
+
+
+def _whole_chunks(path: Path) -> int | None:
+    """The length of the complete chunks, if a crash cut the last one short.
+
+    pyxdf would finish a partial sample with the bytes of the one before, or give up on the file.
+    """
+    size, at = path.stat().st_size, 4
+    with path.open("rb") as file:
+        if file.read(4) != b"XDF:":
+            return None
+        while at < size:
+            width = file.read(1)[0]
+            if width not in (1, 4, 8):
+                return None
+            length = int.from_bytes(file.read(width), "little")
+            if at + 1 + width + length > size:
+                return at
+            at = file.seek(length, 1)
+    return None
 
 
 def _add_markers(stream: str, labels: list[str], stamps: np.ndarray, contents: Contents) -> None:

@@ -1,0 +1,302 @@
+"""Files made by each format's own library."""
+
+import struct
+
+import edfio
+import ezc3d
+import h5py
+import numpy as np
+import openpyxl
+import pytest
+import scipy.io
+from numpy.testing import assert_allclose, assert_array_equal
+
+from myoflow.engine.errors import DataWarning, Error
+from myoflow.io.reading import open_recording, read
+
+pytestmark = pytest.mark.filterwarnings("error::myoflow.engine.errors.DataWarning")
+EMG = np.random.default_rng(0).normal(size=(1000, 2))
+TIME = np.arange(1000) / 500
+NAMES = np.array(["sol", "tib"], object)
+
+TREES = {
+    "flat": {"sol": EMG[:, 0], "tib": EMG[:, 1], "Fs": 500, "units": "mV"},
+    "timed": {"t": TIME, "sol": EMG[:, 0], "tib": EMG[:, 1], "tib_unit": "mV"},
+    "milliseconds": {"time_ms": TIME * 1000, "sol": EMG[:, 0], "tib": EMG[:, 1], "unit": "mV"},
+    "matrix": {"data": EMG, "labels": NAMES, "sampling_rate": 500, "unit": "mV"},
+    "wide matrix": {"emg": EMG.T, "channel_names": NAMES, "dt": 0.002, "unit": "mV"},
+    "two rates": {
+        "tib": EMG[:, 1],
+        "knee": EMG[::5, 0],
+        "knee_fs": 100,
+        "fs_tib": 500,
+        "unit": "mV",
+    },
+    "nested": {"fs": 500, "trial": {"emg": {"sol": EMG[:, 0], "tib": EMG[:, 1], "unit": "mV"}}},
+    "settings": {"info": {"srate": 500, "units": "mV"}, "sol": EMG[:, 0], "tib": EMG[:, 1]},
+    "struct a channel": {"tib": {"values": EMG[:, 1], "interval": 0.002, "units": "mV"}},
+    "biopac": {
+        "data": EMG,
+        "labels": NAMES,
+        "units": np.array(["V", "mV"], object),
+        "isi": 2,
+        "isi_units": "ms",
+    },
+    "time in the matrix": {
+        "data": np.column_stack([TIME, EMG]),
+        "columns": np.array(["time", "sol [mV]", "tib [mV]"], object),
+    },
+}
+
+
+def save_hdf5(group, tree):
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            save_hdf5(group.create_group(key), value)
+        elif np.ndim(value):
+            group[key] = value
+        else:
+            group.attrs[key] = value
+
+
+def save_matlab_hdf5(group, tree):
+    """As MATLAB's -v7.3 does: transposed, with text as UTF-16 numbers and cells as references."""
+    for key, value in tree.items():
+        kind = "double"
+        if isinstance(value, dict):
+            save_matlab_hdf5(group.create_group(key), value)
+            kind = "struct"
+        elif isinstance(value, str):
+            group[key], kind = np.array([[ord(c)] for c in value], np.uint16), "char"
+        elif np.asarray(value).dtype == object:
+            store = group.file.require_group("#refs#")
+            save_matlab_hdf5(store, {key + text: text for text in value})
+            group[key] = np.array([[store[key + text].ref] for text in value], h5py.ref_dtype)
+            kind = "cell"
+        else:
+            group[key] = np.atleast_2d(value).T.astype(float)
+        group[key].attrs["MATLAB_class"] = np.bytes_(kind)
+
+
+def save(path, tree):
+    if path.name == "v5.mat":
+        scipy.io.savemat(path, tree)
+    elif path.name == "v73.mat":
+        with h5py.File(path, "w", userblock_size=512) as file:
+            save_matlab_hdf5(file, tree)
+        with path.open("r+b") as file:
+            file.write(b"MATLAB 7.3 MAT-file")
+    elif path.suffix == ".h5":
+        with h5py.File(path, "w") as file:
+            save_hdf5(file, tree)
+    else:
+        np.savez(
+            path,
+            **{k: v.astype(str) if np.asarray(v).dtype == object else v for k, v in tree.items()},
+        )
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"),
+    [
+        (name, shape)
+        for name in ("v5.mat", "v73.mat", "a.h5", "a.npz")
+        for shape, tree in TREES.items()
+        if name != "a.npz" or not any(isinstance(value, dict) for value in tree.values())
+    ],
+)
+def test_named_arrays(tmp_path, name, shape):
+    recording = read(save(tmp_path / name, TREES[shape] | {"strikes": np.array([0.25, 1.5])}))
+    assert (recording["tib"].rate, recording["tib"].unit) == (500, "mV")
+    assert_array_equal(recording["tib"].values, EMG[:, 1])
+    assert {key: list(times) for key, times in recording.events.items()} == {"strikes": [0.25, 1.5]}
+
+
+def test_hdf5_attributes_and_tables(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("emg", data=EMG).attrs.update(rate=500, unit="uV")
+        file["log"] = np.rec.fromarrays([TIME * 2, EMG[:, 0]], names=["time", "knee"])
+        file["elsewhere"] = h5py.ExternalLink("other.h5", "/")
+    facts = {name: (c.rate, c.unit) for name, c in read(tmp_path / "a.h5").items()}
+    assert facts == {"emg.0": (500, "uV"), "emg.1": (500, "uV"), "knee": (250, None)}
+
+
+def test_struct_arrays_keep_their_channels_apart(tmp_path):
+    trials = np.array(
+        [(EMG[:, 0], 500, [0.1, 0.2]), (EMG[:, 1], 250, [0.3, 0.4])],
+        [("emg", object), ("fs", object), ("hits", object)],
+    )
+    recording = read(save(tmp_path / "v5.mat", {"trial": trials}))
+    assert [channel.rate for channel in recording.values()] == [500, 250]
+    assert_array_equal(recording["trial.trial2.emg"].values, EMG[:, 1])
+    assert list(recording.events) == ["trial.trial1.hits", "trial.trial2.hits"]
+
+
+def test_pickles_are_never_loaded(tmp_path):
+    np.savez(tmp_path / "a.npz", emg=EMG[:, 0], trap=np.array([{}], object))
+    with pytest.warns(DataWarning, match="'trap' cannot be read"):
+        assert list(read(tmp_path / "a.npz")) == ["emg"]
+
+
+def test_a_small_file_that_claims_a_vast_array_is_refused(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("x", (10**12,), float, chunks=(1000,))
+    with pytest.raises(Error, match="beyond the limits"):
+        read(tmp_path / "a.h5")
+
+
+def make_xlsx(path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the trial"])
+    sheet, events = book.create_sheet("EMG"), book.create_sheet("Events")
+    for row in (["Walking"], [], [None, "time", "sol"], [None, "s", "mV"]):
+        sheet.append(row)
+    for time, value in zip(TIME[:50], EMG[:, 0], strict=False):
+        sheet.append([None, time, value])
+    for row in (["strike"], [0.02], [0.06]):
+        events.append(row)
+    book.save(path)
+
+
+def test_a_workbook(tmp_path):
+    make_xlsx(tmp_path / "a.xlsx")
+    with pytest.warns(DataWarning, match="'Sheet' holds no table"):
+        recording = read(tmp_path / "a.xlsx")
+    assert (recording["sol"].rate, recording["sol"].unit) == (500, "mV")
+    assert_allclose(recording["sol"].values, EMG[:50, 0], rtol=1e-15)
+    assert recording.events["strike"].tolist() == [0.02, 0.06]
+    assert list(read(tmp_path / "a.xlsx", sheet="emg")) == ["sol"]
+    with pytest.raises(Error, match="Did you mean 'Events'"):
+        read(tmp_path / "a.xlsx", sheet="event")
+
+
+def make_edf(path):
+    file, signal = (
+        (edfio.Bdf, edfio.BdfSignal) if path.suffix == ".bdf" else (edfio.Edf, edfio.EdfSignal)
+    )
+    signals = [
+        signal(EMG[:, 0], 250, label="sol", physical_dimension="uV"),
+        signal(EMG[::5, 1], 50, label="knee", physical_dimension="deg"),
+    ]
+    file(signals, annotations=[edfio.EdfAnnotation(1.25, None, "strike")]).write(path)
+
+
+@pytest.mark.parametrize("name", ["a.edf", "a.bdf"])
+def test_edf_and_bdf(tmp_path, name):
+    make_edf(tmp_path / name)
+    recording = read(tmp_path / name)
+    assert [(c.name, c.rate, c.unit) for c in recording.values()] == [
+        ("sol", 250, "uV"),
+        ("knee", 50, "deg"),
+    ]
+    assert_allclose(recording["sol"].values, EMG[:, 0], atol=1e-4)
+    assert recording.events["strike"].tolist() == [1.25]
+
+
+def test_a_pause_in_an_edf_is_a_gap(tmp_path):
+    make_edf(tmp_path / "a.edf")
+    data = (tmp_path / "a.edf").read_bytes().replace(b"EDF+C", b"EDF+D")
+    (tmp_path / "a.edf").write_bytes(data.replace(b"+3\x14\x14", b"+5\x14\x14"))
+    with pytest.warns(DataWarning, match="a gap in time"):
+        assert read(tmp_path / "a.edf")["sol"].time[750] == 5
+
+
+def make_c3d(path):
+    c3d = ezc3d.c3d()
+    for group, name, value in [
+        ("POINT", "RATE", [50]),
+        ("POINT", "LABELS", ["RHEE"]),
+        ("POINT", "UNITS", ["mm"]),
+        ("ANALOG", "RATE", [500]),
+        ("ANALOG", "LABELS", ["RSOL", "RTA"]),
+        ("ANALOG", "UNITS", ["mV", "V"]),
+    ]:
+        c3d["parameters"][group][name]["value"] = value
+    c3d["header"]["points"]["first_frame"] = 100
+    c3d["data"]["points"], c3d["data"]["analogs"] = np.ones((4, 1, 100)), EMG.T[None]
+    c3d.add_event([0, 2.34], "Right", "Foot Strike")
+    c3d.add_event([1, 0.5], "General", "Stop")
+    c3d.write(str(path))
+
+
+def test_c3d(tmp_path):
+    make_c3d(tmp_path / "a.c3d")
+    recording = read((tmp_path / "a.c3d").rename(tmp_path / "Müller.c3d"))
+    assert (recording["RSOL"].rate, recording["RSOL"].unit, recording["RSOL"].time[0]) == (
+        500,
+        "mV",
+        2,
+    )
+    assert_allclose(recording["RTA"].values, EMG[:, 1], rtol=1e-6)
+    assert (recording["RHEE.x"].rate, recording["RHEE.x"].unit) == (50, "mm")
+    assert {k: list(v) for k, v in recording.events.items()} == {
+        "Right Foot Strike": [2.34],
+        "Stop": [60.5],
+    }
+
+
+def make_xdf(path):
+    """Two amplifiers with the same labels, one of which loses 20 samples, and a stream of codes."""
+
+    def chunk(tag, content):
+        return b"\x04" + struct.pack("<IH", len(content) + 2, tag) + content
+
+    data = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
+    kept = np.delete(np.arange(1000), np.s_[300:320])
+    streams = [
+        ("left", 500, TIME, EMG[:, 0]),
+        ("right", 500, TIME[kept], EMG[kept, 1]),
+        ("codes", 0, [0.5, 0.7, 1.5], [1, 2, 1]),
+    ]
+    for number, (name, rate, times, values) in enumerate(streams):
+        described = (
+            "<channels><channel><label>sol</label><unit>microvolts</unit></channel></channels>"
+        )
+        header = (
+            f"<info><name>{name}</name><channel_count>1</channel_count><nominal_srate>{rate}"
+            "</nominal_srate><channel_format>double64</channel_format>"
+            f"<desc>{described if rate else ''}</desc></info>"
+        )
+        stream = struct.pack("<I", number)
+        samples = b"".join(
+            struct.pack("<Bdd", 8, *pair) for pair in zip(times, values, strict=True)
+        )
+        data += chunk(2, stream + header.encode())
+        data += chunk(3, stream + struct.pack("<BI", 4, len(times)) + samples)
+        data += chunk(4, stream + struct.pack("<dd", 0, 0)) + chunk(
+            6, stream + b"<info><n>1</n></info>"
+        )
+    path.write_bytes(data)
+
+
+def test_xdf(tmp_path):
+    make_xdf(tmp_path / "a.xdf")
+    with pytest.warns(DataWarning, match="lacks 20 samples before sample 301.*right.sol"):
+        recording = read(tmp_path / "a.xdf")
+    assert (recording["left.sol"].rate, recording["left.sol"].unit) == (500, "µV")
+    assert_array_equal(recording["left"].values, EMG[:, 0])
+    assert recording.events["codes=1"].tolist() == [0.5, 1.5]
+
+
+MAKERS = {"a.xlsx": make_xlsx, "a.edf": make_edf, "a.c3d": make_c3d, "a.xdf": make_xdf} | {
+    name: lambda path: save(path, TREES["flat"]) for name in ("v5.mat", "v73.mat", "a.h5", "a.npz")
+}
+
+
+@pytest.mark.parametrize("part", [0.001, 0.02, 0.1, 0.3, 0.7, 0.9])
+@pytest.mark.parametrize("name", MAKERS)
+def test_a_file_cut_short_is_refused_or_warned_of(tmp_path, name, part):
+    path = tmp_path / name
+    MAKERS[name](path)
+    whole, data = open_recording(path), path.read_bytes()
+    path.write_bytes(data[: int(len(data) * part)])
+    try:
+        recording = open_recording(path)
+    except Error as error:
+        assert name in str(error)
+        return
+    assert recording.warnings
+    for channel in recording.values():
+        original = next(c for c in whole.values() if channel.name in (c.name, *c.aliases))
+        assert_array_equal(channel.values, original.values[: len(channel)])

@@ -1,0 +1,334 @@
+import gzip
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from myoflow.engine.errors import DataWarning, Error
+from myoflow.engine.ports import Port
+from myoflow.engine.units import EVENT
+from myoflow.io import spill
+from myoflow.io.binding import InputOptions, bind
+from myoflow.io.formats import lines
+from myoflow.io.reading import read
+
+pytestmark = pytest.mark.filterwarnings("error::myoflow.engine.errors.DataWarning")
+VALUES = np.round(np.random.default_rng(0).normal(size=(60, 2)) * 800, 4)
+ROWS = [[f"{k / 500:.3f}", f"{a:.4f}", f"{b:.4f}"] for k, (a, b) in enumerate(VALUES)]
+HEADER = "time [s],sol [µV],tib [µV]\n"
+BODY = "".join(",".join(row) + "\n" for row in ROWS)
+PLAIN = HEADER + BODY
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, encoding="utf-8", name="trial.csv"):
+        (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
+        return tmp_path / name
+
+    return save
+
+
+def with_cells(form, delimiter=","):
+    rows = (delimiter.join([row[0], *(form(float(cell)) for cell in row[1:])]) for row in ROWS)
+    return HEADER.replace(",", delimiter) + "\n".join(rows) + "\n"
+
+
+def with_times(name, form):
+    rows = (f"{form(k)},{row[1]},{row[2]}\n" for k, row in enumerate(ROWS))
+    return f"{name},sol [µV],tib [µV]\n" + "".join(rows)
+
+
+def edited(line, text):
+    rows = PLAIN.splitlines()
+    return "\n".join([*rows[: line - 1], text, *rows[line:]]) + "\n"
+
+
+def assert_is_the_trial(recording):
+    assert [(c.name, c.unit, c.rate) for c in recording.values()] == [
+        ("sol", "µV", 500),
+        ("tib", "µV", 500),
+    ]
+    assert_array_equal([channel.values for channel in recording.values()], VALUES.T)
+
+
+SAME = {
+    "plain": PLAIN,
+    "windows": PLAIN.replace("\n", "\r\n"),
+    "old mac": PLAIN.replace("\n", "\r"),
+    "doubled carriage returns": PLAIN.replace("\n", "\r\r\n"),
+    "no last line end": PLAIN.rstrip(),
+    "control z": PLAIN + "\x1a",
+    "tabs": PLAIN.replace(",", "\t"),
+    "bars": PLAIN.replace(",", "|"),
+    "spaces": PLAIN.replace(",", "   "),
+    "padded": PLAIN.replace(",", " , "),
+    "trailing separator": PLAIN.replace("\n", ",\n"),
+    "german": PLAIN.replace(",", ";").replace(".", ","),
+    "german with tabs": PLAIN.replace(",", "\t").replace(".", ","),
+    "excel hint": "sep=;\n" + PLAIN.replace(",", ";"),
+    "quoted": "".join('"' + line.replace(",", '","') + '"\n' for line in PLAIN.splitlines()),
+    "quoted commas": with_cells(lambda v: f'"{v}"'.replace(".", ",")),
+    "thousands": with_cells(lambda v: f'"{v:,.4f}"'),
+    "german thousands": with_cells(lambda v: f"{v:_.4f}".replace(".", ",").replace("_", "."), ";"),
+    "swiss thousands": with_cells(lambda v: f"{v:_.4f}".replace("_", "'"), ";"),
+    "exponents": with_cells(lambda v: f"{v:+.9E}"),
+    "typographic minus": PLAIN.replace("-", "−"),
+    "accountants": with_cells(lambda v: f"({-v})" if v < 0 else f"{v}"),
+    "units in cells": with_cells(lambda v: f"{v} µV").replace(" [µV]", ""),
+    "wide characters": PLAIN.replace("1", "１").replace(" [µV]", "（µV）"),
+    "capital units": PLAIN.replace("[s]", "[S]").replace("µV", "µV".upper()),
+    "titles": "Walking, trial 3\nSubject,12\n2024-03-01\n\n" + PLAIN,
+    "padded titles": "Walking,,\nMass,71.5,\n,,\n" + PLAIN + ",,\n,,\n",
+    "comments": "# by hand\n# " + PLAIN + "# the end\n",
+    "blank rows": PLAIN.replace("\n", "\n\n"),
+    "units row": "time,sol,tib\ns,µV,µV\n" + BODY,
+    "bracketed units row": "Time,sol,tib\n,(µV),[µV]\n" + BODY,
+    "groups above": "Trial,Left,Left\ntime,sol (µV),tib (microvolts)\n" + BODY,
+    "noraxon names": 'time,"sol,µV","tib,µV"\n' + BODY,
+    "milliseconds": with_times("Time (ms)", lambda k: 2 * k),
+    "milliseconds by name": with_times("time_ms", lambda k: 2 * k),
+    "epoch": with_times("timestamp", lambda k: f"{1.7e9 + k / 500:.3f}"),
+    "epoch ms": with_times("timestamp", lambda k: 1_700_000_000_000 + 2 * k),
+    "epoch ns": with_times("timestamp", lambda k: 1_700_000_000_000_000_000 + 2_000_000 * k),
+    "clock": with_times("when", lambda k: f"14:03:07.{2 * k:03}"),
+    "midnight": with_times(
+        "Zeit", lambda k: f"23:59:59.{950 + 2 * k}" if k < 25 else f"00:00:00.{2 * k - 50:03}"
+    ),
+    "march the fourth": with_times(
+        "time",
+        lambda k: f"3/4/24 23:59:59.{950 + 2 * k}" if k < 25 else f"3/5/24 0:00:00.{2 * k - 50:03}",
+    ),
+    "iso": with_times("date", lambda k: f"2024-03-01T14:03:07.{2 * k:03}+01:00"),
+    "american": with_times("time", lambda k: f"3/14/2024 2:03:07.{2 * k:03} PM"),
+    "rate above": "Sampling rate: 500 Hz\nsol [µV],tib [µV]\n"
+    + "".join(f"{r[1]},{r[2]}\n" for r in ROWS),
+    "time last": "sol [µV],tib [µV],time\n" + "".join(f"{r[1]},{r[2]},{r[0]}\n" for r in ROWS),
+}
+
+
+@pytest.mark.parametrize("way", SAME)
+def test_every_way_of_saving_reads_the_same(saved, way, monkeypatch):
+    assert_is_the_trial(read(saved(SAME[way])))
+    monkeypatch.setattr(lines, "BLOCK_BYTES", 97)
+    assert_is_the_trial(read(saved(SAME[way])))
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850"]
+)
+def test_encodings(saved, encoding):
+    assert_is_the_trial(read(saved(PLAIN, encoding)))
+
+
+def test_a_guessed_code_page_is_owned_up_to(saved):
+    path = saved(PLAIN.replace("sol", "камбаловидная"), "cp1251")
+    with pytest.warns(DataWarning, match="--encoding"):
+        read(path)
+    assert "камбаловидная" in read(path, encoding="cp1251")
+
+
+def test_gzip(saved):
+    assert_is_the_trial(read(saved(gzip.compress(PLAIN.encode()), name="trial.csv.gz")))
+
+
+def test_a_long_file_spills_to_disk_and_still_pickles(tmp_path, monkeypatch):
+    monkeypatch.setattr(spill, "MEMORY_BYTES", 10_000)
+    monkeypatch.setattr(lines, "BLOCK_BYTES", 20_000)
+    table = pd.DataFrame(
+        {"time": np.arange(9000) / 2000, "x": np.random.default_rng(0).normal(size=9000)}
+    )
+    table.to_csv(tmp_path / "long.csv")
+    recording = pickle.loads(pickle.dumps(read(tmp_path / "long.csv")))
+    assert_array_equal(recording["x"].values, table["x"])
+    assert recording["x"].rate == 2000
+
+
+def test_no_header(saved):
+    with pytest.warns(DataWarning, match="taken as time"):
+        assert read(saved(BODY))["column2"].rate == 500
+    recording = read(saved("".join(f"{row[1]} {row[2]}\n" for row in ROWS)), rate="2 kHz")
+    assert_array_equal(recording["column1"].values, VALUES[:, 0])
+    assert recording["column2"].rate == 2000
+
+
+def test_one_column_of_decimal_commas(saved):
+    channel = read(saved("emg\n0,5\n-1,25\n3,75\n"))["emg"]
+    assert (channel.values.tolist(), channel.rate, channel.time) == ([0.5, -1.25, 3.75], None, None)
+
+
+def test_a_comma_that_could_be_either_is_asked_about(saved):
+    path = saved("a;b\n1,234;5\n2,345;6\n")
+    with pytest.raises(Error, match="line 2.*'1,234'.*--decimal"):
+        read(path)
+    assert read(path, decimal="comma")["a"].values[0] == 1.234
+    assert read(path, decimal="point")["a"].values[0] == 1234
+
+
+def test_commas_that_are_both_separator_and_mark_are_refused(saved):
+    with pytest.raises(Error, match="both separator and decimal mark"):
+        read(saved(PLAIN.replace(".", ",")))
+
+
+def test_times_with_no_unit_that_could_be_milliseconds_are_asked_about(saved):
+    path, ports = saved(with_times("time", lambda k: 2 * k)), {"sol": Port("sol")}
+    with pytest.raises(Error, match="--time-unit ms"):
+        bind([path], ports, 500)
+    for options in (InputOptions(time_unit="ms"), InputOptions(input_rate=500)):
+        assert_array_equal(bind([path], ports, 500, options).arrays()["sol"], VALUES[:, 0])
+
+
+def test_broken_times_can_be_overruled(saved):
+    path = saved(with_times("time", lambda k: k % 7))
+    assert read(path, rate=500, time_column="none")["sol"].rate == 500
+    assert read(saved(with_times("foo", lambda k: k / 500)), time_column="Foo")["sol"].rate == 500
+
+
+@pytest.mark.parametrize("cell", ["", "NaN", "#DIV/0!", "oops", "1.2.3", "inf"])
+def test_a_bad_cell_is_named_by_line_and_channel(saved, cell):
+    path = saved(
+        "Title\n\n" + edited(12, f"0.020,{ROWS[10][1]},{cell}").replace("\n0.004", "\n\n0.004")
+    )
+    with pytest.warns(DataWarning) as caught:
+        recording = read(path)
+    assert "'tib'" in str(caught[-1].message) and "line 15" in str(caught[-1].message)
+    assert np.flatnonzero(~np.isfinite(recording["tib"].values)).tolist() == [10]
+    assert_array_equal(recording["sol"].values, VALUES[:, 0])
+
+
+@pytest.mark.parametrize("line", [2, 3, 4, 30])
+@pytest.mark.parametrize("rest", [",1.5", ",1.5,2,5", ",x,y"])
+def test_a_broken_row_is_never_misread_nor_taken_for_the_header(saved, line, rest):
+    with pytest.warns(DataWarning, match=f"line {line}"):
+        recording = read(saved(edited(line, ROWS[line - 2][0] + rest)))
+    expected = VALUES[:, 0].copy()
+    expected[line - 2] = np.nan
+    assert_array_equal(recording["sol"].values, expected)
+
+
+@pytest.mark.parametrize("cut", [2, 5, 11, 18])
+def test_a_cut_off_last_line_is_named_and_left_out(saved, cut):
+    with pytest.warns(DataWarning, match="line 61, is cut off"):
+        assert_array_equal(read(saved(PLAIN[:-cut]))["tib"].values, VALUES[:-1, 1])
+
+
+def test_a_missing_time_is_told_of(saved):
+    with pytest.warns(DataWarning, match="no time in 1 row, the first at line 9"):
+        assert_is_the_trial(read(saved(edited(9, f",{ROWS[7][1]},{ROWS[7][2]}"))))
+
+
+def test_a_gap_and_backward_time_are_named_by_line(saved):
+    with pytest.warns(DataWarning, match="lacks 1 sample before line 21"):
+        read(saved(edited(20, "")))
+    with pytest.warns(DataWarning, match="backward or stands still at line 20"):
+        read(saved(edited(20, "0.010,1,2")))
+
+
+def test_an_empty_row_stands_for_a_sample_where_nothing_else_keeps_time(saved):
+    for text in ("a\n1.5\n\n-2\n\n", "a,b\n1.5,1\n,\n-2,0\n,\n"):
+        with pytest.warns(DataWarning, match="line 3"):
+            assert_array_equal(read(saved(text), rate=10)["a"].values, [1.5, np.nan, -2])
+
+
+def test_repeated_names_are_numbered_and_never_matched_by_chance(saved):
+    path = saved("time,emg,emg\n" + BODY)
+    with pytest.warns(DataWarning, match="'emg' is repeated"):
+        assert_array_equal(read(path)["emg#2"].values, VALUES[:, 1])
+    with pytest.raises(Error, match="emg#1, emg#2"):
+        bind([path], {"emg": Port("emg")}, 500)
+
+
+def test_sides_and_indices_are_not_units(saved):
+    assert list(read(saved("time,Soleus (L),emg[0]\n" + BODY))) == ["Soleus (L)", "emg[0]"]
+
+
+def test_a_slower_channel_may_fill_every_fifth_row(saved):
+    rows = (f"{r[0]},{r[1]},{r[2] if k % 5 == 1 else ''}\n" for k, r in enumerate(ROWS))
+    channel = read(saved(HEADER + "".join(rows)))["tib"]
+    assert (channel.rate, channel.time[0]) == (100, 0.002)
+    assert_array_equal(channel.values, VALUES[1::5, 1])
+
+
+def test_words_become_labels_and_events(saved):
+    rows = (
+        f"{r[0]},{r[1]},{'rest' if k < 40 else 'fist'},{'go' * (k == 50)},{k > 9}\n"
+        for k, r in enumerate(ROWS)
+    )
+    recording = read(saved("time,emg,gesture,marker,on\n" + "".join(rows)))
+    assert recording["gesture"].labels == ("fist", "rest")
+    assert recording["gesture"].values.tolist() == [1] * 40 + [0] * 20
+    assert recording["on"].values.tolist() == [0] * 10 + [1] * 50
+    events = {name: times.tolist() for name, times in recording.events.items()}
+    assert events == {"rest": [0], "fist": [0.08], "go": [0.1], "marker": [0.1]}
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("strike,off\n0.01,0.03\n0.05,0.07\n0.1,\n", "strike"),
+        ("strike [ms]\n10\n50\n100\n", "strike"),
+        ("0.01\n0.05\n0.1", "column1"),
+        ("time\n0.01\n0.05\n0.1\n", "time"),
+        (
+            "time,event\n0.01,Heel Strike\n0.03,off\n0.05,Heel Strike\n0.1,Heel Strike\n",
+            "heel strike",
+        ),
+        ("event;Time (s)\nhs;0,01\nhs;0,05\nhs;0,1\nto;0,03\n", "hs"),
+        ("onset\tduration\ttrial_type\n0.01\t0\ths\n0.05\t0\ths\n0.1\t0\ths\n", "hs"),
+        ("0.01,hs\n0.05,hs\n0.07,to\n0.1,hs\n", "hs"),
+        ("stride,strike\n1,0.01\n2,0.05\n3,0.1\n", "strike"),
+    ],
+)
+def test_lists_of_events(saved, text, name):
+    files = [saved(PLAIN), saved(text, name="events.csv")]
+    ports = {"sol": Port("sol"), "hit": Port("hit", EVENT)}
+    feed = bind(files, ports, 500, InputOptions(events={"hit": name}))
+    assert np.flatnonzero(feed.arrays()["hit"]).tolist() == [5, 25, 50]
+
+
+def test_a_damaged_first_event_is_not_taken_for_the_header(saved):
+    with pytest.warns(DataWarning) as caught:
+        recording = read(saved("on,off\nabout 1.4,2.1\n2.4,3.1\n3.5,4.1\n"))
+    assert "line 2: 'about 1.4'" in str(caught[0].message)
+    assert recording.events["off"].tolist() == [2.1, 3.1, 4.1]
+
+
+def test_a_short_schedule_keeps_its_own_times(saved):
+    path = saved("time [s],mode\n0,0\n5,1\n12,2\n")
+    ports = {"mode": Port("mode")}
+    mode = bind([path], ports, 10, InputOptions(duration=15)).arrays()["mode"]
+    assert mode.tolist() == [0] * 50 + [1] * 70 + [2] * 30
+
+
+def test_evenly_spaced_events_of_one_label_are_all_kept(saved):
+    recording = read(saved("time [s],event\n" + "".join(f"{k / 10},stim\n" for k in range(20))))
+    assert_allclose(recording.events["stim"], np.arange(20) / 10)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "is empty"),
+        (b"\n\n", "is empty"),
+        (b"time,emg\n", "no rows of numbers"),
+        (b"Dear colleague,\nhere is the file.\n", "no rows of numbers"),
+        (bytes(range(256)) * 9, "is not text"),
+        (b"1," * 3_000_000, "line of more than"),
+        (b"1," * 20_000 + b"\n", "transpose"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "Excel"),
+    ],
+    ids=range(8),
+)
+def test_what_is_no_recording_is_refused(saved, content, message):
+    with pytest.raises(Error, match=message):
+        read(saved(content))
+
+
+def test_a_wrong_name_suggests_the_right_one(saved, tmp_path):
+    with pytest.raises(Error, match="Did you mean 'sol'"):
+        read(saved(PLAIN))["soll"]
+    assert "soll" not in read(saved(PLAIN))
+    with pytest.raises(Error, match="Did you mean 'trial.csv'"):
+        read(tmp_path / "trail.csv")

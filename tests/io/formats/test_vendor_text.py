@@ -1,0 +1,201 @@
+"""Small files in each program's layout, as it saves them and as a spreadsheet saves them again."""
+# ruff: noqa: E501
+
+import csv
+import io
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from myoflow.engine.errors import DataWarning, Error
+from myoflow.io.reading import open_recording, read
+
+X = np.round(np.random.default_rng(0).normal(size=40) * 100)
+
+
+def rows(form):
+    return "".join(form(k, f"{x:g}") + "\n" for k, x in enumerate(X))
+
+
+DEVICE = {"column": ["nSeq", "I1", "A1"], "label": ["A1"], "sensor": ["EMG"], "sampling rate": 100}
+ANC = (
+    "File_Type:\tAnalog R/C ASCII\tGeneration#:\t2\nBoard_Type:\tUSB-6218\tPolarity:\tBipolar\n"
+    "Trial_Name:\twalk\tTrial#:\t1\tDuration(Sec.):\t0.04\t#Channels:\t2\n"
+    "BitDepth:\t16\tPreciseRate:\t1000.000000\n\n\n\n\n"
+    "Name\tF1X\tRSOL\t\nRate\t1000\t1000\t\nRange\t10000\t5000\t\n"
+) + rows(lambda k, x: f"{k / 1000:.6f}\t7\t{x}\t")
+VICON = (
+    "Events\n100\nSubject,Context,Name,Time (s),Description\n"
+    "S1,Left,Foot Strike,1.02,The heel lands\nS1,Left,Foot Strike,1.01,The heel lands\n\n"
+    "Devices\n1000\n,,Plate 1 - Force,,Myon - Voltage\nFrame,Sub Frame,Fx,Fy,RSOL\n,,N,N,V\n"
+    + rows(lambda k, x: f"{101 + k // 10},{k % 10},0.5,0.5,{x}")
+    + "\nTrajectories\n100\n,,S1:RHEE,,,S1:RTOE,,\nFrame,Sub Frame,X,Y,Z,X,Y,Z\n,,mm,mm,mm,mm,mm,mm\n"
+    + "".join(f"{101 + k},0,1,2,3.5,4,5,6\n" for k in range(4))
+)
+# The text; then a channel's name, unit, rate, first time, and factor from X.
+FILES = {
+    "vicon": (VICON, "RSOL", "V", 1000, 1.0, 1),
+    "anc": (ANC, "RSOL", "V", 1000, 0, 5 / 32768),
+    "emgworks": (
+        "Label: Sensor 1: EMG 1 Sampling frequency: 2.000000e+003 Number of points: 40 start: 0 "
+        'Unit: V Domain Unit: s\n\nX[s],"Sensor 1: EMG 1"\n' + rows(lambda k, x: f"{k / 2000},{x}"),
+        *("EMG 1", "V", 2000, 0, 1),
+    ),
+    "emgworks without preamble": (
+        "X[s],EMG 1,X[s],ACC X\n"
+        + rows(lambda k, x: f"{k / 2000},{x}," + (f"{k / 200},1" if k < 4 else ",")),
+        *("EMG 1", None, 2000, 0, 1),
+    ),
+    "discover": (
+        "Application:, Trigno Discover (1.7.0)\nDate/Time:, 1/2/2024 10:00:00 AM\n"
+        "Collection Length (seconds):, 0.02\nSoleus (75923), , , \nsensor mode: 65, , , \n"
+        "EMG 1 Time Series (s), EMG 1 (mV), ACC X Time Series (s), ACC X (G)\n"
+        ", 2000 Hz, , 200 Hz\n, 0.0005 s, , 0.005 s\n"
+        + rows(lambda k, x: f"{k / 2000}, {x}, " + (f"{k / 200}, 1" if k < 4 else ", ")),
+        *("Soleus: EMG 1", "mV", 2000, 0, 1),
+    ),
+    "discover without times": (
+        "Application:, Trigno Discover (1.5.0)\nDate/Time:, 1/2/2024\nCollection Length (seconds):, 1\n"
+        "Soleus (75923), \nsensor mode: 65, \nACC X (G), EMG 1 (mV)\n200 Hz, 2000 Hz\n"
+        + rows(lambda k, x: f"{'1' * (k < 4)}, {x}"),
+        *("EMG 1", "mV", 2000, 0, 1),
+    ),
+    "biometrics": (
+        "File Name: a.log\nChannel 3: 'Recto Femoral', 40 values, engineering units: mV, no filters.\n"
+        "Channel 5: 'Knee', 2 values, engineering units: deg, no filters, extrapolated from 50 to "
+        "1000 samples per second.\nDigitals combined (event=16, d=8, c=4, b=2, a=1): 40 values.\n\n"
+        + rows(lambda k, x: f"{x}\t3.5\t0"),
+        *("Recto Femoral", "mV", 1000, 0, 1),
+    ),
+    "opensignals": (
+        f"# OpenSignals Text File Format\n# {json.dumps({'20:16': DEVICE})}\n# EndOfHeader\n"
+        + rows(lambda k, x: f"{k % 16}\t0\t{x}\t"),
+        *("EMG", None, 100, 0, 1),
+    ),
+    "openbci": (
+        "%OpenBCI Raw EXG Data\n%Number of channels = 1\n%Sample Rate = 250 Hz\n%Board = Cyton\n"
+        "Sample Index, EXG Channel 0, Accel Channel 0, Other, Other, Timestamp, Timestamp (Formatted)\n"
+        + rows(lambda k, x: f"{(240 + k) % 256}.0, {x}, 0.0, 0, 0, 1.7E9, 2024-01-01 10:00:00.000"),
+        *("EXG Channel 0", "µV", 250, 0, 1),
+    ),
+    "old openbci": (
+        "%OpenBCI Raw EEG Data\n%\n%Sample Rate = 200.0 Hz\n%First Column = SampleIndex\n"
+        + rows(lambda k, x: f"{k}, 0.1, 0.2, 0.3, {x}, 0.0, 0.0, 1.0, 12:00:53.329"),
+        *("EXG Channel 3", "µV", 200, 0, 1),
+    ),
+    "noraxon": (
+        '"type","name","time_units","begin_time","frequency","count","units"\n'
+        '"signal","RT SOLEUS","s",0.0000,2000.0,40,"uV"\n\n"time","value"\n'
+        + rows(lambda k, x: f"{k / 2000},{x}"),
+        *("RT SOLEUS", "uV", 2000, 0, 1),
+    ),
+    "noraxon record": (
+        '"type","begin_time","frequency","count"\n"record",0.0,1500.0,40\n\n'
+        '"time","Activity","Marker","RT SOLEUS (uV)"\n'
+        + rows(lambda k, x: f'{k / 1500:.5f},"","",{x}'),
+        *("RT SOLEUS", "uV", 1500, 0, 1),
+    ),
+    "old noraxon": (
+        'Name\tWalk\nFrequency\t1500\nDate\t01.02.2020\n"Time,s"\t"RT SOLEUS,uV"\n'
+        + rows(lambda k, x: f"{k / 1500:.5f}\t{x}"),
+        *("RT SOLEUS", "uV", 1500, 0, 1),
+    ),
+    "qualisys analog": (
+        "NO_OF_SAMPLES\t40\nTOT_NO_OF_CHAN\t2\nFREQUENCY\t1200\nTIME_STAMP\t2020-01-02, 10:00:00\t55.1\n"
+        "FIRST_SAMPLE\t1\nDATA_INCLUDED\tANALOG\nCHANNEL_NAMES\tFz\tRSOL\nCHANNEL_GAIN\t1\t1\n"
+        + rows(lambda k, x: f"0.5\t{x}"),
+        *("RSOL", None, 1200, 0, 1),
+    ),
+    "qualisys markers": (
+        "NO_OF_FRAMES\t40\nNO_OF_MARKERS\t1\nFREQUENCY\t100\nEVENT\tstrike\t11\t0.1\nMARKER_NAMES\tRHEE\n"
+        "Frame\tTime\tRHEE X\tRHEE Y\tRHEE Z\n"
+        + rows(lambda k, x: f"{k + 1}\t{k / 100}\t1\t2\t{x}"),
+        *("RHEE.z", "mm", 100, 0, 1),
+    ),
+    "opensim": (
+        "Coordinates\ninDegrees=no\nendheader\ntime\tpelvis_tx\tknee_angle_r\n"
+        + rows(lambda k, x: f"{2 + k / 100}\t0.5\t{x}"),
+        *("knee_angle_r", "rad", 100, 2, 1),
+    ),
+}
+
+
+def resaved(text, delimiter):
+    """As a spreadsheet would: every row as wide as the widest, and quoted where need be."""
+    table = list(csv.reader(text.splitlines(), delimiter="\t" if "\t" in text else ","))
+    width, out = max(map(len, table)), io.StringIO()
+    csv.writer(out, delimiter=delimiter).writerows(row + [""] * (width - len(row)) for row in table)
+    return out.getvalue()
+
+
+@pytest.mark.filterwarnings("error::myoflow.engine.errors.DataWarning")
+@pytest.mark.parametrize("delimiter", [None, ",", ";", "\t"])
+@pytest.mark.parametrize("vendor", FILES)
+def test_each_layout(tmp_path, vendor, delimiter):
+    text, name, unit, rate, start, factor = FILES[vendor]
+    path = tmp_path / "export.txt"
+    path.write_bytes((resaved(text, delimiter) if delimiter else text).encode())
+    channel = read(path)[name]
+    assert (channel.unit, channel.rate) == (unit, rate)
+    assert_allclose(channel.values, X * factor)
+    assert_allclose(channel.time, start + np.arange(40) / rate, atol=1e-5)
+
+
+def opened(tmp_path, text):
+    (tmp_path / "export.txt").write_text(text)
+    return open_recording(tmp_path / "export.txt")
+
+
+def test_every_section_of_a_vicon_export_is_read(tmp_path):
+    recording = opened(tmp_path, VICON)
+    assert recording.events["Left Foot Strike"].tolist() == [1.01, 1.02]
+    heel = recording["RHEE.Z"]
+    assert (heel.rate, heel.unit, heel.time[0], heel.values.tolist()) == (100, "mm", 1, [3.5] * 4)
+    assert recording["Plate 1 - Force.Fy"].unit == "N"
+
+
+def test_slower_delsys_channels_keep_their_rate(tmp_path):
+    for vendor in ("discover", "discover without times", "emgworks without preamble"):
+        channel = opened(tmp_path, FILES[vendor][0])["ACC X"]
+        assert (channel.rate, len(channel)) == (200, 4)
+
+
+def test_qualisys_events(tmp_path):
+    assert opened(tmp_path, FILES["qualisys markers"][0]).events["strike"].tolist() == [0.1]
+
+
+@pytest.mark.parametrize("vendor", ["opensignals", "openbci"])
+def test_a_sample_counter_shows_lost_packets(tmp_path, vendor):
+    lines = FILES[vendor][0].splitlines(keepends=True)
+    (tmp_path / "lost.txt").write_text("".join(lines[:-10] + lines[-7:]))
+    with pytest.warns(DataWarning, match=f"lacks 3 samples before line {len(lines) - 9}"):
+        read(tmp_path / "lost.txt")
+
+
+def test_a_header_with_nothing_under_it_is_refused(tmp_path):
+    with pytest.raises(Error, match="no samples"):
+        opened(tmp_path, "".join(ANC.splitlines(keepends=True)[:11]))
+
+
+@pytest.mark.parametrize("vendor", FILES)
+def test_damaged_exports_open_or_are_refused_by_our_own_checks(tmp_path, vendor):
+    rng, text = np.random.default_rng(len(vendor)), FILES[vendor][0]
+    for _ in range(40):
+        lines = text.splitlines(keepends=True)
+        at = rng.integers(min(len(lines), 14))
+        cut = rng.integers(len(lines[at]))
+        lines[at] = ["", lines[at] * 2, lines[at][:cut] + "\n", lines[at][cut:], lines[at][:cut]][
+            rng.integers(5)
+        ]
+        try:
+            recording = opened(tmp_path, "".join(lines[: rng.choice([at + 1, at + 2, 99, 99])]))
+        except Error as error:
+            assert error.__cause__ is None, "".join(lines[:14])
+        else:
+            assert all(
+                channel.time is None or len(channel.time) == len(channel)
+                for channel in recording.values()
+            )
+            recording.damage()

@@ -1,0 +1,77 @@
+"""Outcomes for the whole person: the cost of walking, its speed and its distance."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...engine.errors import Error, listing, shown
+from ...engine.quantities import positive
+from .arrays import Amount, alike, finite, hertz, samples, single
+
+# Brockway (1987): joules for a millilitre of each gas, and for a milligram of urinary nitrogen.
+_OXYGEN, _CARBON_DIOXIDE, _NITROGEN = 16.58, 4.51, -5.90
+_IN_ML_PER_S = {"mL/s": 1.0, "mL/min": 1 / 60, "L/min": 1000 / 60}
+_MOST_WATTS = 4000
+
+
+def metabolic_power(
+    vo2: ArrayLike,
+    vco2: ArrayLike,
+    unit: Literal["mL/s", "mL/min", "L/min"],
+    *,
+    standing: ArrayLike | None = None,
+    mass: Amount | None = None,
+    nitrogen: float = 0.0,
+) -> Any:
+    """Brockway's metabolic power in W, from oxygen uptake and carbon dioxide output in `unit`.
+
+    The mean of `standing`, a gross power in W, is taken off; with `mass` (kg) the result is in
+    W/kg. `nitrogen` is urinary, in mg/s, and is usually neglected.
+    """
+    if unit not in _IN_ML_PER_S:
+        raise Error(f"the unit of the gas flows is {shown(unit)}. Give {listing(_IN_ML_PER_S)}.")
+    oxygen, dioxide = alike(vo2=np.atleast_1d(vo2), vco2=np.atleast_1d(vco2))
+    power = (_OXYGEN * oxygen + _CARBON_DIOXIDE * dioxide) * _IN_ML_PER_S[unit]
+    if (usual := np.median(power)) > _MOST_WATTS:
+        raise Error(f"these flows give {usual:.0f} W, more than a person can. Are they in {unit}?")
+    power = power + _NITROGEN * nitrogen
+    if standing is not None:
+        power = power - samples(np.atleast_1d(standing), "standing").mean(axis=0)
+    if mass is not None:
+        power = power / positive(mass, "kg", "the mass")
+    return power if np.ndim(vo2) else power[0]
+
+
+def walking_speed(position: ArrayLike, rate: Amount, start: float = 2, stop: float = 12) -> float:
+    """Mean speed (m/s) between first passing two marks, in metres from the first sample.
+
+    The defaults time the middle 10 m of 14. NaN if `stop` is never reached.
+    """
+    if not 0 <= start < stop:
+        raise Error(f"the marks at {start} m and {stop} m must be in order, from 0 on.")
+    walked = finite(single(position, "the position", least=2), "the position")
+    walked = walked - walked[0]
+    if walked.max() < stop:
+        return np.nan
+    return (stop - start) * hertz(rate) / (_passing(walked, stop) - _passing(walked, start))
+
+
+def walking_distance(position: ArrayLike, rate: Amount, duration: Amount | None = None) -> float:
+    """Metres gained along the path in all, or in the first `duration`, such as '6 min'.
+
+    NaN if the signal is shorter than that.
+    """
+    walked = single(position, "the position", least=2)
+    end = len(walked) if duration is None else positive(duration, "s", "the duration") * hertz(rate)
+    if round(end) > len(walked):
+        return np.nan
+    return float(walked[min(round(end), len(walked) - 1)] - walked[0])
+
+
+def _passing(walked: np.ndarray, mark: float) -> float:
+    """When the mark is first reached, in samples and their fractions."""
+    after = int(np.argmax(walked >= mark))
+    if after == 0:
+        return 0.0
+    return float(after - (walked[after] - mark) / (walked[after] - walked[after - 1]))

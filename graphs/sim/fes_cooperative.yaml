@@ -1,0 +1,110 @@
+myoflow: 1
+title: Exoskeleton with cooperative stimulation, simulated
+doc: A simulated person walks while four paralysed muscles learn to take over from the motors. Set
+  `right_quadriceps.endurance` to 1 s to see one tire, or its `strength` to 0 for a dead one.
+rate: 200 Hz
+duration: 4 min
+
+params:
+  latency: {value: 120 ms, min: 5 ms, max: 500 ms, doc: From current to torque}
+  quadriceps: {value: 25 N·m, min: 0 N·m, max: 100 N·m, doc: Their strength at full recruitment}
+  hamstrings: {value: 50 N·m, min: 0 N·m, max: 200 N·m, doc: Their strength at full recruitment}
+  endurance: {value: 60 s, min: 0.1 s, doc: The time constant of tiring at full drive}
+  stimulate: {value: 1, min: 0, max: 1, doc: 0 leaves all to the motors}
+  alternate: {value: false, doc: Ten steps without stimulation and ten with}
+  seed: {value: 0, doc: Which wearer}
+
+blocks:
+  sensor_noise: {type: noise, std: 0.3 N·m, channels: 4, seed: $seed}
+  sensed: {type: sum, in: [wearer.torque, sensor_noise]}
+  # The drives report the torque that they gave over the last tick.
+  reported: {type: delay, in: sensed, ticks: 1}
+  right_knee_torque: {type: pick, in: reported, index: 0}
+  left_knee_torque: {type: pick, in: reported, index: 1}
+  right_hip_torque: {type: pick, in: reported, index: 2}
+  left_hip_torque: {type: pick, in: reported, index: 3}
+  controller:
+    type: subgraph
+    file: ../fes_cooperative.yaml
+    in:
+      stance_angle: wearer.stance_angle
+      stance_velocity: wearer.stance_velocity
+      right_knee_torque: right_knee_torque
+      left_knee_torque: left_knee_torque
+      right_hip_torque: right_hip_torque
+      left_hip_torque: left_hip_torque
+      stimulate: $stimulate
+    alternate: $alternate
+  right_quadriceps_current: {type: pick, in: controller.current, index: 0}
+  right_quadriceps:
+    type: stimulated_muscle
+    in: right_quadriceps_current
+    strength: $quadriceps
+    latency: $latency
+    endurance: $endurance
+  left_quadriceps_current: {type: pick, in: controller.current, index: 1}
+  left_quadriceps:
+    type: stimulated_muscle
+    in: left_quadriceps_current
+    strength: $quadriceps
+    latency: $latency
+    endurance: $endurance
+  right_hamstrings_current: {type: pick, in: controller.current, index: 2}
+  right_hamstrings:
+    type: stimulated_muscle
+    in: right_hamstrings_current
+    strength: $hamstrings
+    latency: $latency
+    endurance: $endurance
+  left_hamstrings_current: {type: pick, in: controller.current, index: 3}
+  left_hamstrings:
+    type: stimulated_muscle
+    in: left_hamstrings_current
+    strength: $hamstrings
+    latency: $latency
+    endurance: $endurance
+  wearer:
+    type: subgraph
+    file: ../parts/simulated_wearer.yaml
+    in:
+      state: controller.state
+      right_swing: controller.right_swing
+      left_swing: controller.left_swing
+      right_hip: controller.right_hip
+      right_knee: controller.right_knee
+      left_hip: controller.left_hip
+      left_knee: controller.left_knee
+      right_quadriceps: right_quadriceps.torque
+      left_quadriceps: left_quadriceps.torque
+      right_hamstrings: right_hamstrings.torque
+      left_hamstrings: left_hamstrings.torque
+    seed: $seed
+  muscle_torque:
+    type: join
+    in: [right_quadriceps.torque, left_quadriceps.torque, right_hamstrings.torque, left_hamstrings.torque]
+  fitness:
+    type: join
+    in: [right_quadriceps.fitness, left_quadriceps.fitness, right_hamstrings.fitness, left_hamstrings.fitness]
+
+# Four channels are the right and left quadriceps or knee, then the right and left hamstrings or hip.
+outputs:
+  state: controller.state
+  current: controller.current
+  start: controller.start
+  duration: controller.duration
+  amplitude: controller.amplitude
+  resting: controller.resting
+  motor_torque: wearer.torque
+  muscle_torque: muscle_torque
+  fitness: fitness
+  error: wearer.error
+  distance: wearer.distance
+
+scope:
+  window: 12 s
+  plots:
+    - [right_knee_torque, right_quadriceps.torque]
+    - [right_hip_torque, right_hamstrings.torque]
+    - [right_quadriceps_current, right_hamstrings_current]
+    - amplitude
+    - start

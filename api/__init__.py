@@ -22,6 +22,12 @@ _HOMES = {
     "engine.plumbing": ("is_on",),
     "engine.registry": ("register", "load_blocks"),
     "io.reading": ("read",),
+    "io.recording": ("Recording", "Channel"),
+    "io.drivers.base": ("Driver", "Actuator"),
+    "study.fitting.fit": ("fit", "Fit"),
+    "live.session": ("LiveSession",),
+    "live.discovery": ("streams",),
+    "live.replay": ("replay",),
 }
 _MODULES = ("testing", "analysis")
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}

@@ -3,6 +3,7 @@
 import math
 
 from ..engine.declare import ANY, Block, Derived, Error, Input, Output, Param, State
+from .limiters import finite_or_zero
 
 
 def _check_limits(block: "Integrator | Pid") -> None:
@@ -32,14 +33,22 @@ class Integrator(Block):
 
     def design(self, rate: float) -> None:
         _check_limits(self)
-
-    def step(self) -> None:
-        total = self.total if self.started else self.total + self.start
-        self.total = self.y = min(max(total, self.low), self.high)
-        self.started = 1
+        # In a feedback loop every tick waits for the clip, so it is left out where it cannot act.
+        self.step = _hold if math.isinf(self.low) and math.isinf(self.high) else _hold_within_limits
 
     def update(self, dt: float) -> None:
         self.total += self.u * dt
+
+
+def _hold(self: Integrator) -> None:
+    if not self.started:
+        self.total, self.started = self.total + self.start, 1
+    self.y = self.total
+
+
+def _hold_within_limits(self: Integrator) -> None:
+    _hold(self)
+    self.total = self.y = min(max(self.total, self.low), self.high)
 
 
 class Derivative(Block):
@@ -103,4 +112,4 @@ class Pid(Block):
         least, most = min(self.low - direct, self.integral), max(self.high - direct, self.integral)
         self.integral = min(max(self.integral + self.ki * self.u * dt, least), most)
         total = direct + self.integral
-        self.y = min(max(total if abs(total) < math.inf else 0.0, self.low), self.high)
+        self.y = min(max(finite_or_zero(total), self.low), self.high)

@@ -5,6 +5,11 @@ import math
 from ..engine.declare import Block, Derived, Error, Input, Output, Param, State
 
 
+def finite_or_zero(value: float) -> float:
+    # Compiles to less than isfinite, which LLVM does in integer registers.
+    return value if value - value == 0 else 0.0
+
+
 class Saturate(Block):
     """Clip to `low` and `high`. NaN or infinity gives the safe value: 0, or the limit nearest it.
 
@@ -26,7 +31,7 @@ class Saturate(Block):
             raise Error("it has no limit. Give low, high or both")
 
     def step(self) -> None:
-        value = self.u if abs(self.u) < math.inf else 0.0
+        value = finite_or_zero(self.u)
         self.y = min(max(value, self.low), self.high)
 
 
@@ -49,7 +54,7 @@ class RateLimit(Block):
         self.falling = self.slope if self.fall is None else self.fall
 
     def step(self, dt: float) -> None:
-        target = self.u if abs(self.u) < math.inf else 0.0
+        target = finite_or_zero(self.u)
         self.last = min(max(target, self.last - self.falling * dt), self.last + self.slope * dt)
         self.y = self.last
 

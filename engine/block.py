@@ -33,6 +33,8 @@ class Block:
     """Settings as in a graph file, for the reference and the generic checks."""
     passes_events: ClassVar[bool] = False
     """Whether an output that is `like` an event input is an event too."""
+    finishing: ClassVar[str | None] = None
+    """An output that is on during something that a stop must not cut, such as a pulse."""
 
     _fields: ClassVar[dict[str, Field]] = {}
     _quantities: dict[str, Quantity]

@@ -241,6 +241,9 @@ class _Flattener:
             if issubclass(cls, Boundary) and (shell.timing.enables or shell.timing.resets):
                 message = " talks to the outside and cannot be enabled or reset. Gate its signal."
                 self.flat.problems.append(shell.problem(message))
+            elif cls.finishing and (shell.timing.enables or shell.timing.resets):
+                message = " must finish each pulse, so cannot be enabled or reset. Gate its input."
+                self.flat.problems.append(shell.problem(message))
         self.add(replace(shell, cls=cls), scope, wires, settings)
 
     def subgraph(self, scope: _Scope, shell: Instance, entry: Mapping[str, Any]) -> None:

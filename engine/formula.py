@@ -191,6 +191,7 @@ class Translator:
             return self._power(left, node.right)
         right, dividing = self._term(node.right), isinstance(node.op, ast.Div)
         source = f"({left.source} {'/' if dividing else '*'} {right.source})"
+        _refuse_manual_degrees(node, left.unit or right.unit)
         first, second = (term.unit or (ONE if term.bare else None) for term in (left, right))
         if first is None or second is None or (left.bare and right.bare):
             return Term(source, None, left.bare and right.bare)
@@ -229,10 +230,11 @@ class Translator:
         if name in _KEEPING:
             return Term(f"{_KEEPING[name]}({term.source})", term.unit, term.bare)
         if name in _OF_ANGLES:
-            # In sin(2 * pi * t) the factor that cancels the unit is a bare number.
             angle = term.unit and term.unit.without_angles()
-            factor = f" * {self.number(angle.scale).source}" if angle and angle.scale != 1 else ""
-            return Term(f"{_OF_ANGLES[name]}({term.source}{factor})", None, bare=True)
+            source = self._pure(Term(term.source, angle)).source
+            if angle and angle.terms and angle.scale != 1 and source == term.source:
+                source = f"{source} * {self.number(angle.scale).source}"
+            return Term(f"{_OF_ANGLES[name]}({source})", None, bare=True)
         if name == "sqrt":
             unit = term.unit
             even = unit is not None and all(power % 2 == 0 for _, power in unit.terms)
@@ -263,6 +265,24 @@ def _power3(x: float) -> float:
 
 def _power4(x: float) -> float:
     return (x * x) * (x * x)
+
+
+def _refuse_manual_degrees(node: ast.BinOp, unit: Unit | None) -> None:
+    """`x * pi / 180` would still count as degrees, and be converted a second time."""
+    if unit is None or unit.without_angles().terms == unit.terms:
+        return
+    for side in (node.left, node.right):
+        parts = list(ast.walk(side))
+        if all(part.id == "pi" for part in parts if isinstance(part, ast.Name)) and any(
+            isinstance(part, ast.Constant)
+            and isinstance(part.value, int | float)
+            and any(math.isclose(part.value, f, rel_tol=0.004) for f in (180, 57.3, 0.01745))
+            for part in parts
+        ):
+            raise Error(
+                f"the formula converts {unit} by hand, but angles are converted for you. Leave the "
+                "factor out and set `unit` if needed, or write 180 deg"
+            )
 
 
 def _truth(condition: str) -> Term:

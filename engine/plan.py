@@ -71,6 +71,8 @@ class Plan:
     subgraphs: dict[str, Source]
     parts: dict[str, str]
     problems: list[Problem] = field(default_factory=list)
+    # What `lay_out` has made of this plan, so that starting it again is quick.
+    layouts: dict[tuple[str, ...], Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def devices(self) -> dict[str, Node]:

@@ -5,10 +5,12 @@ A program holds no parameter value and no name from the graph file, so it keys t
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
@@ -121,6 +123,10 @@ class Program:
     def cells(self) -> int:
         return self.starts[Role.INPUT]
 
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(repr(self).encode()).hexdigest()
+
     def start(self, slot: Slot) -> int:
         return self.starts[slot.role] + slot.offset
 
@@ -140,6 +146,12 @@ class NodeSlots:
 
 def lay_out(plan: Plan, outputs: Sequence[str]) -> tuple[Program, dict[str, NodeSlots]]:
     """The program that gives these outputs and wires, and each block's slots in its buffer."""
+    if (key := tuple(outputs)) not in plan.layouts:
+        plan.layouts[key] = _lay_out(plan, outputs)
+    return plan.layouts[key]
+
+
+def _lay_out(plan: Plan, outputs: Sequence[str]) -> tuple[Program, dict[str, NodeSlots]]:
     layout = _Layout(plan)
     program = layout.program(outputs)
     if program.cells * 8 > limits.BUFFER_BYTES:

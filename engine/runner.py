@@ -57,7 +57,7 @@ class Runner:
         ticks: int | None = None,
     ) -> Result:
         """Advance by the inputs' length or, if there are none, by `duration` or `ticks`."""
-        given = self._arrays(inputs or {})
+        given = self._arrays({} if inputs is None else inputs)
         ticks = self._count(given, duration, ticks)
         arrays = [
             given[name] if name in given else np.full((ticks, port.channels), port.default, float)
@@ -269,7 +269,7 @@ class _Channels:
     def __setitem__(self, _: None, values: Any) -> None:
         if len(values) != len(self.array):
             raise ValueError
-        self.array[:] = values
+        np.copyto(self.array, values)
 
 
 def _side_by_side(ports: Mapping[str, Port]) -> tuple[np.ndarray, dict[str, np.ndarray]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -42,7 +43,9 @@ def blamed_on(instance: Instance) -> Iterator[None]:
         raise GraphError([instance.problem(f": {sentence(error)}", *path)]) from None
     except Exception as error:
         cause = f"{type(error).__name__}: {sentence(error)}"
-        if isinstance(error, MemoryError | OverflowError) or "too big" in cause:
+        if isinstance(error, MemoryError | OverflowError) or re.search(
+            "too big|too large|Maximum", cause
+        ):
             cause = f"it needs more than the limit of {limits.BUFFER_BYTES >> 20} MB. Shorten it."
         raise GraphError([instance.problem(f": {cause}")]) from error
 

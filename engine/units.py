@@ -81,19 +81,14 @@ class Unit:
         powers, scale = dict(self.terms), self.scale * other.scale
         # Exact matches cancel first, so that mV times V/mV leaves V.
         for symbol, power in sorted(other.terms, key=lambda t: powers.get(t[0], 0) * t[1] >= 0):
-            dimension, size = _measure(symbol)
-            partner = next(
-                (
-                    mine
-                    for mine, _ in self.terms
-                    if powers.get(symbol, 0) * power >= 0
-                    and powers[mine] * power < 0
-                    and _measure(mine)[0] == dimension
-                ),
-                symbol,
-            )
-            scale *= (size / _measure(partner)[1]) ** power
-            powers[partner] = powers.get(partner, 0) + power
+            partner, sign = symbol, 1
+            if powers.get(symbol, 0) * power >= 0:
+                for mine, _ in self.terms:
+                    if powers[mine] * power * (relation := _relation(symbol, mine)) < 0:
+                        partner, sign = mine, relation
+                        break
+            scale *= (_measure(symbol)[1] / _measure(partner)[1] ** sign) ** power
+            powers[partner] = powers.get(partner, 0) + power * sign
         return Unit(tuple(term for term in powers.items() if term[1]), scale)
 
     def __pow__(self, exponent: int) -> Unit:
@@ -165,6 +160,12 @@ def conversion(source: Unit | None, target: Unit | None) -> float:
     exact = _size(source) / _size(target)
     rounded = float(f"{exact:.9g}")
     return rounded if math.isclose(exact, rounded, rel_tol=1e-14) else exact
+
+
+def _relation(one: str, other: str) -> int:
+    """1 for symbols of one kind (mV, V), -1 for reciprocal ones (Hz, ms), else 0."""
+    mine, theirs = _measure(one)[0], _measure(other)[0]
+    return 1 if mine == theirs else -1 if mine == tuple((b, -p) for b, p in theirs) else 0
 
 
 def _dimension(unit: Unit) -> dict[str, int]:

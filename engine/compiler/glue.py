@@ -45,6 +45,7 @@ _PIECE = 24
 _STACK_CELLS = 8192
 _STACK_CELLS_PER_LANE = 32
 _FLUSH_SUBNORMALS = 0x8040
+_NO_UNROLLING = "llvm.loop.unroll.disable"
 _CELLS = FLOAT.as_pointer()
 
 
@@ -113,7 +114,7 @@ class _Function:
 
     def write_loop(self, pieces: Sequence[ir.Function]) -> None:
         self.stack_left = 0 if pieces else _STACK_CELLS
-        with self.loop(self.number) as self.row:
+        with self.loop(self.number, _NO_UNROLLING) as self.row:
             for piece in pieces:
                 status = self.builder.call(piece, [self.buffer, self.arrays, self.row])
                 self.leave_if(self.builder.icmp_signed("!=", status, INT32(0)), status)
@@ -274,7 +275,7 @@ class _Function:
             yield INT(0)
             return
         # Left whole for the loop vectoriser, which turns a step's branches into selections.
-        with self.loop(INT(count), "llvm.loop.unroll.disable" if count >= 4 else None) as lane:
+        with self.loop(INT(count), _NO_UNROLLING if count >= 4 else None) as lane:
             yield lane
 
     @contextmanager

@@ -80,7 +80,7 @@ def optimised(program: Program) -> Any:
 
 
 def _function_for(program: Program) -> Any:
-    key = cache.key_of(program)
+    key = cache.key_of(program.digest)
     with _lock:
         if key not in _loaded:
             object_code = cache.fetch(key)

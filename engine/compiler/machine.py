@@ -44,7 +44,9 @@ def _shared_machine() -> Any:
 
 def pass_builder() -> Any:
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = True
+    tuning.loop_vectorization = tuning.loop_unrolling = True
+    # Packing one channel's states into a vector only lengthens a filter's critical path.
+    tuning.slp_vectorization = False
     return llvm.create_pass_builder(_shared_machine(), tuning)
 
 

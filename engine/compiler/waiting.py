@@ -1,7 +1,7 @@
 """Lets a command or a window say why it waits."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any
 
@@ -9,3 +9,13 @@ while_compiling: ContextVar[Callable[[], AbstractContextManager[Any]]] = Context
     "while_compiling", default=nullcontext
 )
 """Entered around each real compile, and not when the cache has the kernel."""
+
+
+@contextmanager
+def silently() -> Iterator[None]:
+    """For work that compiles many kernels."""
+    token = while_compiling.set(nullcontext)
+    try:
+        yield
+    finally:
+        while_compiling.reset(token)

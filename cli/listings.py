@@ -1,0 +1,69 @@
+"""`myoflow blocks` and `myoflow graphs`."""
+
+from typing import Annotated
+
+import typer
+
+from ..engine import reference
+from ..engine.errors import Error
+from ..engine.graph import Graph
+from ..engine.registry import block_type, block_types, load_blocks
+from ..engine.sources import shipped_graphs
+from .console import say, table
+from .graph_options import BlocksOption
+
+
+def blocks(
+    name: Annotated[str | None, typer.Argument(metavar="[TYPE]", help="Describe this one.")] = None,
+    files: BlocksOption = None,
+    test: Annotated[
+        bool, typer.Option("--test", help="Run the generic checks on TYPE, or on your blocks.")
+    ] = False,
+    markdown: Annotated[
+        bool, typer.Option("--markdown", help="Print the full reference as Markdown.")
+    ] = False,
+) -> None:
+    """List the block types, describe one, or test your own."""
+    own = [cls for file in files or () for cls in load_blocks(file)]
+    chosen = [block_type(name)] if name else list(block_types().values())
+    if test:
+        _test(own if own and not name else chosen)
+    elif markdown:
+        print(reference.as_markdown(chosen), end="")
+    elif name:
+        print(f"{name}: {reference.description_of(chosen[0])}\n")
+        if example := reference.example_of(chosen[0]):
+            print(f"Example: {example}\n")
+        table(reference.HEADERS, reference.rows_of(chosen[0]))
+    else:
+        for family, members in reference.by_family(chosen).items():
+            print(family)
+            for cls in members:
+                print(f"  {cls.type_name:<24}{reference.summary_of(cls)}".rstrip())
+        say("`myoflow blocks TYPE` gives one block's ports and parameters.")
+
+
+def _test(types: list[type]) -> None:
+    from ..engine.compiler.waiting import silently
+    from ..engine.conformance import check_block
+
+    failed = 0
+    for cls in types:
+        try:
+            with silently():
+                check_block(cls)
+            print(f"{cls.type_name}: passed")
+        except AssertionError as error:
+            failed += 1
+            say(error)
+    if failed:
+        raise Error(f"{failed} of {len(types)} blocks failed.")
+
+
+def graphs() -> None:
+    """List the shipped graphs, which any command takes by name."""
+    table(
+        ("Name", "Title"),
+        ((name, Graph._open(path).title) for name, path in shipped_graphs().items()),
+    )
+    say("`myoflow check NAME` gives a graph's ports; `myoflow new NAME` copies it for editing.")

@@ -1,0 +1,142 @@
+"""Running a graph on a recording or in simulation, a chunk at a time and so in little memory."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from ..engine.errors import Error
+from ..engine.graph import Graph
+from ..engine.parameter_file import learners, save_learned
+from ..engine.runner import Runner
+from ..io.binding import InputOptions, bind
+from ..io.writing import check_target, open_writer
+from . import plotting
+from .metrics import Collector, Value
+from .panels import panels_of
+from .traces import Summary, Trace
+
+_CHUNK_CELLS = 1 << 19
+_INTERPRETED_CHUNK = 1000
+_DETAIL_SECONDS = 4.0
+_MOST_TICKS = 10**11
+
+FileName = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a finished run has to say. `seconds` is the time spent in the graph itself."""
+
+    runner: Runner
+    seconds: float
+    summaries: dict[str, Summary]
+    metrics: list[Value]
+    warnings: list[str]
+
+
+class OfflineRun:
+    """Checks its targets and reads its inputs at once, so that a fault costs no waiting."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        inputs: Sequence[FileName],
+        options: InputOptions,
+        out: FileName | None = None,
+        plot: FileName | None = None,
+        learned: FileName | None = None,
+        protected: Sequence[FileName] = (),
+    ) -> None:
+        self.graph, self.out, self.plot, self.learned = graph, out, plot, learned
+        plan = graph._plan
+        parts = [source.path for source in plan.subgraphs.values()]
+        self.protected = [*inputs, *protected, *filter(None, [graph.path, *parts])]
+        self.columns = {name: plan.port(name) for name in (*plan.outputs, *plan.taps)}
+        self.panels = panels_of(plan)
+        self.collector = Collector(plan)
+        if out is not None:
+            check_target(out, self.protected)
+        if plot is not None:
+            check_target(plot, self.protected, plotting.SUFFIXES)
+            if not self.panels.wires:
+                raise Error(f"{graph._label} has no output to plot. Add one under `outputs`.")
+        if learned is not None:
+            check_target(learned, self.protected, (".yaml", ".yml"))
+            if not learners(plan):
+                raise Error(f"nothing in {graph._label} learns. Leave out --save-params.")
+        self.feed = bind(inputs, plan.inputs, plan.rate, options) if inputs else None
+        if inputs and not plan.inputs:
+            raise Error(f"{graph._label} has no inputs. Leave out --input, or run a controller.")
+        self.ticks = self.feed.ticks if self.feed else _simulated_ticks(graph, options)
+        self.notes = list(self.feed.notes) if self.feed else []
+        if self.feed and self.feed.start_time:
+            self.notes.append(
+                f"Time 0 of the run is {self.feed.start_time:.13g} s in the recording."
+            )
+
+    def run(self, advance: Callable[[int], None], interpret: bool = False) -> Outcome:
+        plan = self.graph._plan
+        drawn = self.panels.wires if self.plot else []
+        runner = self.graph.start(watch=[*drawn, *self.collector.wires], interpret=interpret)
+        traces = {name: Trace(self.ticks, plan.rate, _DETAIL_SECONDS) for name in drawn}
+        summaries = {name: Summary() for name in self.columns}
+        width = sum(port.channels for port in (*plan.inputs.values(), *runner._ports.values()))
+        size = _INTERPRETED_CHUNK if interpret else max(_CHUNK_CELLS // (width + 1), 64)
+        writing = self.out and open_writer(self.out, self.columns, plan.rate, self.protected)
+        seconds = 0.0
+        with writing or nullcontext() as writer:
+            for chunk, ticks in self._chunks(size):
+                started = time.perf_counter()
+                result = runner.run(chunk, ticks=ticks)
+                seconds += time.perf_counter() - started
+                for name, keeper in (*summaries.items(), *traces.items()):
+                    keeper.add(result.time, result[name])
+                self.collector.add(result)
+                if writer:
+                    writer.write(result.time, result)
+                advance(ticks)
+            metrics = self.collector.values()
+            # Inside, so that a plot that fails leaves the old table too.
+            if self.plot:
+                ports = {name: plan.port(name) for name in drawn}
+                plotting.plot_run(self.plot, self.graph.title, self.panels, traces, ports)
+            if self.learned:
+                save_learned(runner, self.learned)
+        spoilt = [
+            f"output '{name}' is NaN or infinite, first at {summary.first_bad_time:g} s."
+            for name, summary in summaries.items()
+            if summary.first_bad_time is not None
+        ]
+        return Outcome(runner, seconds, summaries, metrics, [*runner.warnings(), *spoilt])
+
+    def _chunks(self, size: int) -> Iterator[tuple[Mapping[str, Any], int]]:
+        chunks = self.feed.chunks(size) if self.feed else iter(())
+        for first in range(0, self.ticks, size):
+            yield next(chunks, {}), min(size, self.ticks - first)
+
+
+def _simulated_ticks(graph: Graph, options: InputOptions) -> int:
+    plan = graph._plan
+    if plan.devices and any(node.shaped.outputs for node in plan.devices.values()):
+        raise Error(f"{graph._label} reads a device or a stream. Run it with --live.")
+    if needed := [name for name, port in plan.inputs.items() if port.default is None]:
+        raise Error(
+            f"{graph._label} needs its inputs ({', '.join(needed)}). Give a recording with "
+            "--input FILE, or try a simulation from `myoflow graphs`."
+        )
+    if options.maps or options.events or options.units:
+        raise Error("--map, --events and --unit describe a recording. Give one with --input FILE.")
+    duration = options.duration or plan.duration
+    if duration is None:
+        raise Error(f"{graph._label} states no duration. Give one, as in --duration 10s.")
+    if not 0.5 < duration * plan.rate <= _MOST_TICKS:
+        raise Error(
+            f"a duration of {duration:g} s is not between one tick and the limit of "
+            f"{_MOST_TICKS:.0e} ticks. Give another --duration."
+        )
+    return round(duration * plan.rate)

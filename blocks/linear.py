@@ -41,7 +41,8 @@ class _Linear(Block):
         from scipy import signal
 
         if self.domain == "continuous":
-            system = signal.cont2discrete(system, 1 / rate, self.method)[:4]
+            discretised: Any = signal.cont2discrete(system, 1 / rate, self.method)
+            system = discretised[:4]
         if not all(np.isfinite(matrix).all() for matrix in system):
             raise Error("the system grows too fast to be discretised. Check its signs")
         self.f, self.g, self.h, self.j = system

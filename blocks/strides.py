@@ -132,7 +132,7 @@ class StrideGate(Block):
             if strong and self.shortest <= self.duration <= self.longest:
                 at = self.seen % len(self.ring)
                 # Until the ring is full, nothing matches NaN and the peak takes the free place.
-                old = self.ring[at] if kept == len(self.ring) else math.nan
+                old = float(self.ring[at]) if kept == len(self.ring) else math.nan
                 replace_ranked(self.ranked, min(kept + 1, len(self.ring)), old, self.peak)
                 self.ring[at] = self.peak
                 self.seen, self.in_a_row, self.accepted = self.seen + 1, 0, 1

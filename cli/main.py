@@ -3,7 +3,9 @@
 import importlib.util
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -43,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with _plain_messages():
+        with _plain_messages(), _tidy_termination():
             _app(arguments)(arguments or ["--help"], prog_name="myoflow")
     except SystemExit as leaving:
         return int(leaving.code or 0)
@@ -81,6 +83,19 @@ def _myoflow(
     ] = False,
 ) -> None:
     """EMG controllers as graph files. Start with `myoflow demo`."""
+
+
+@contextmanager
+def _tidy_termination() -> Iterator[None]:
+    """Leave by an exception on SIGTERM, so that no half-written scratch file stays behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 @contextmanager

@@ -20,6 +20,10 @@ from .result import Result
 from .tuning import Patch, Tuner, writes
 
 
+# Looking for NaN in the state takes longer than a step does.
+_STEPS_BETWEEN_CHECKS = 50
+
+
 class Runner:
     """Runs a graph in chunks or tick by tick, keeping its state between calls."""
 
@@ -37,6 +41,7 @@ class Runner:
         self._state = self._buffer[: self._program.starts[Role.COUNT]]
         self._tick = self._program.view(self._buffer, TICK)
         self._warned = False
+        self._steps = 0
         self._kernel = Interpreter(self._program, self._buffer) if interpret else self._compile()
 
     @property
@@ -92,6 +97,9 @@ class Runner:
             row.advance()
         except StepError as error:
             raise self._failure(error) from error.__cause__
+        self._steps += 1
+        if not self._steps % _STEPS_BETWEEN_CHECKS:
+            self._warn_of_poison()
         outputs: dict[str, Any] = {name: cells[0] for name, cells in row.numbers}
         for name, array in row.vectors:
             outputs[name] = array.copy()

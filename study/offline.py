@@ -87,9 +87,11 @@ class OfflineRun:
         summaries = {name: Summary() for name in self.columns}
         width = sum(port.channels for port in (*plan.inputs.values(), *runner._ports.values()))
         size = _INTERPRETED_CHUNK if interpret else max(_CHUNK_CELLS // (width + 1), 64)
-        writing = self.out and open_writer(self.out, self.columns, plan.rate, self.protected)
+        writing = nullcontext()
+        if self.out is not None:
+            writing = open_writer(self.out, self.columns, plan.rate, self.protected)
         seconds = 0.0
-        with writing or nullcontext() as writer:
+        with writing as writer:
             for chunk, ticks in self._chunks(size):
                 started = time.perf_counter()
                 result = runner.run(chunk, ticks=ticks)

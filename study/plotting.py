@@ -120,7 +120,7 @@ def _draw(axes: Any, signals: Mapping[Port, tuple[np.ndarray, np.ndarray]], labe
 
 def _mark(column: Any, time: np.ndarray, values: np.ndarray) -> bool:
     """Draw a signal's rising edges as lines, unless they would crowd the plot."""
-    on = (values >= 0.5).any(axis=1)
+    on = np.asarray((values >= 0.5).any(axis=1))
     times = time[on & ~np.concatenate([[False], on[:-1]])]
     if not 0 < len(times) <= _MOST_MARKS:
         return False

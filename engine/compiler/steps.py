@@ -35,7 +35,7 @@ def compile_step(code: Code, members: tuple[Member, ...], symbol: str) -> bytes:
             register_jitable(**_OPTIONS)(helper)
     whole = [argument_type(name) == INT for name in code.arguments]
     signature = (SelfType(members), *(numba.int64 if w else numba.float64 for w in whole))
-    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     jit: Any = numba.njit(**options)
     compiled = jit(code.function)
     if compiled is code.function:

@@ -80,7 +80,7 @@ def test_a_run_that_fails_midway_leaves_the_old_output(capsys, monkeypatch):
         ("sine.yaml --set size=1kg", "kg cannot be converted to V"),
         ("sine.yaml --rate 0", "above zero"),
         ("sine.yaml --rate 5Hz", "under half the rate"),
-        ("sine.yaml --duration 1e15s", "limit"),
+        ("sine.yaml --duration 1e9s", "limit"),
         ("sine.yaml --out nowhere/o.csv", "does not exist"),
         ("sine.yaml --out sine.yaml", "never overwritten"),
         ("sine.yaml --plot o.doc", "must end in"),

@@ -203,3 +203,10 @@ def test_a_nan_that_lodges_in_a_filter_is_reported_though_a_limiter_hides_it():
     with pytest.warns(myoflow.DataWarning, match="highpass"):
         result = myoflow.load("ankle_adaptive_gain").run({"soleus": x, "heel_strike": x > 1})
     assert not result["command"].any()
+
+
+def test_a_lodged_nan_is_reported_when_stepping_too():
+    runner = myoflow.load("ankle_adaptive_gain").start()
+    with pytest.warns(myoflow.DataWarning, match="highpass"):
+        commands = [runner.step(soleus=x, heel_strike=0)["command"] for x in [np.nan] + [1] * 50]
+    assert not any(commands)

@@ -16,7 +16,7 @@ from .matching import Catalogue, Source, typed
 from .options import InputOptions
 from .reading import open_recording
 from .recording import Channel, Recording, counted, folded
-from .repair import Repair, looks_discrete
+from .repair import Repair, is_sparse, looks_discrete
 from .spill import sample_at
 from .timing import Timing
 
@@ -102,7 +102,7 @@ class _Binder:
             for source in sources
             if source.channel is None
         }
-        base = self._time_base(chosen, ports, events)
+        base = self._time_base(events)
         columns: dict[str, list[Fetch]] = {}
         for name, sources in chosen.items():
             port = ports[name]
@@ -217,17 +217,12 @@ class _Binder:
             source.recording
         )
 
-    def _time_base(
-        self,
-        chosen: dict[str, list[Source]],
-        ports: Mapping[str, Port],
-        events: dict[Source, np.ndarray],
-    ) -> TimeBase:
+    def _time_base(self, events: dict[Source, np.ndarray]) -> TimeBase:
         # A mode that is sent only when it changes says nothing of how long the trial was.
         bounding = {
             source: channel.timing
             for source, channel in self.channels.items()
-            if channel.rate or not looks_discrete(channel)
+            if not is_sparse(channel)
         }
         timings = sorted(bounding.values(), key=lambda timing: -(timing.rate or 0))
         start, end = self._overlap(bounding) if bounding else self._extent(events)
@@ -342,7 +337,7 @@ class _Binder:
         if offset is not None:
             return lambda first, stop: samples[offset + first : offset + stop] * factor
         if discrete:
-            late = timing.rate is None and timing.start > base.span[0]
+            late = is_sparse(channel) and timing.start > base.span[0]
             before = (port.default or 0.0) / factor if late else None
             if late:
                 self.notes.append(
@@ -390,6 +385,8 @@ class _Binder:
         if np.diff(channel.holes).sum() > len(channel) / 2:
             self.notes.append(f"'{source.name}' is mostly empty; each number but 0 is an event.")
             return channel.time[np.nan_to_num(channel.values) != 0]
+        if is_sparse(channel) and (channel.values > 0).all():
+            return channel.time  # With no zeros to mark an end, each code is an event.
         samples = self._repair(source).whole(channel, base.span, discrete=True)
         slots, level = rising_edges(samples, looks_discrete(channel))
         if level is not None and len(np.unique(samples[:5000])) > 2:

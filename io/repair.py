@@ -11,6 +11,7 @@ from .recording import Channel, counted
 from .spill import Computed, Samples, pieces, shortened
 from .timing import Timing, from_stamps, irregular
 
+_SLOWEST_SAMPLING = 5
 _FILL = "Give --gaps hold or --gaps interpolate to fill it"
 _FILLED = {"hold": "filled by holding the last value", "interpolate": "filled by interpolation"}
 
@@ -141,6 +142,12 @@ def changes(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(starts), np.concatenate(levels)
 
 
+def is_sparse(channel: Channel) -> bool:
+    """Whether a channel holds codes that were written now and then, rather than sampled."""
+    seldom = (channel.rate or 0) < _SLOWEST_SAMPLING or len(channel) < 6
+    return seldom and looks_discrete(channel)
+
+
 def looks_discrete(channel: Channel) -> bool:
     """Whether a channel holds labels, codes or a switch: few values, each kept for a while."""
     if channel.labels:
@@ -154,7 +161,7 @@ def looks_discrete(channel: Channel) -> bool:
         steps += int(np.count_nonzero(np.diff(piece)))
         count += len(piece)
     whole = bool((levels == np.round(levels)).all())
-    if channel.rate is None or channel.rate < 5:
+    if (channel.rate or 0) < _SLOWEST_SAMPLING:
         return whole and (not channel.unit or len(levels) <= 2)
     if len(levels) <= 2:
         return steps <= count / 4 or levels.tolist() == [0, 1] and steps < count * 0.75

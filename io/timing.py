@@ -344,7 +344,7 @@ def from_counter(counter: np.ndarray, rate: float, start: float = 0.0) -> Timing
     # Some OpenSignals files stop counting at the top of their 16 bits.
     steps[(steps == 0) & (counter[1:] == 0xFFFF)] = 1
     usual = float(np.median(steps)) if len(steps) else 0.0
-    if not usual > 0 or np.mean(steps == usual) < 0.7 or (counter != np.round(counter)).any():
+    if not usual > 0 or np.mean(steps == usual) < 0.7 or not np.isfinite(steps).all():
         return Timing(len(counter), rate, start)
     if np.ptp(counter) < 1 << 16 and np.count_nonzero(steps < -np.ptp(counter) / 2):
         steps[steps < 0] += np.ptp(counter) + usual

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...engine.errors import Error, shown, suggest
+from ...engine.errors import Error, listing, shown, suggest
 from ..options import TICKS_PER_SECOND, InputOptions
 from ..recording import Channel, Rows, counted, folded
 from ..spill import Computed, pieces, shortened
@@ -58,7 +58,9 @@ def assign_roles(head: Head, layout: Layout, options: InputOptions) -> None:
         and (cells.is_clock(found[0]) or _names_time(column.name, column.unit, index, found))
     ]
     if times:
-        repeated = [c for c in times if (c.name, c.unit) == (times[0].name, times[0].unit)]
+        # Of a coarse wall clock and an elapsed time, the finer one.
+        best = max(times, key=lambda column: len(set(cells_of(columns.index(column)))) // 4)
+        repeated = [c for c in times if (c.name, c.unit) == (best.name, best.unit)]
         paired = len(times) > 1 and all(column in times for column in columns[::2])
         paired = paired and not any(column in times for column in columns[1::2])
         for column in times if paired else repeated:
@@ -130,6 +132,8 @@ def contents_of(table: Table, rows: Rows, options: InputOptions) -> Contents:
             _add_text(table, j, timing, rows, contents)
         elif table.counts[j] or not (column.ragged or re.fullmatch(r"column\d+", column.name)):
             _add_numbers(table, j, timing, rows, contents)
+        elif column.unit:
+            contents.warnings.append(f"'{column.name}' is empty, and was left out")
     if _lists_events(table):
         # Events may be listed kind by kind, and then no column is a signal.
         contents.channels = [c for c in contents.channels if not len(c.timing.backward)]
@@ -177,13 +181,12 @@ def _counted_timing(table: Table, options: InputOptions) -> Timing:
     counters = [j for j, column in enumerate(layout.columns) if column.role == "counter"]
     if not rate or not counters or not count:
         return Timing(count, rate, layout.start)
-    counter = table.numbers.column(counters[0])[:count]
-    if len(counters) == 1:
-        return from_counter(counter, rate, layout.start)
-    # Frames from 1, each of several sub-frames from 0.
-    within = table.numbers.column(counters[1])[:count]
-    counter = (counter - 1) * (np.nanmax(within, initial=0) + 1) + within
-    return from_counter(counter, rate, float(np.nan_to_num(counter[0])) / rate)
+    counter, *within = (table.numbers.column(j)[:count] for j in counters)
+    if within:
+        # Frames from 1, each of several sub-frames from 0.
+        counter = (counter - 1) * (np.nanmax(within[0], initial=0) + 1) + within[0]
+    counter = np.round(mended(counter))
+    return from_counter(counter, rate, counter[0] / rate if within else layout.start)
 
 
 def _timing(table: Table, j: int, rows: Rows, options: InputOptions, contents: Contents) -> Timing:
@@ -282,8 +285,9 @@ def _could_list_events(times: np.ndarray, timing: Timing, unbroken: bool) -> boo
     if timing.stamps is not None:
         return unbroken and could_be_events(times)
     # A short list typed by hand may be out of order; a signal seldom rises so steadily.
-    mostly_rising = 2 < len(times) < 2000 and np.mean(np.diff(times) > 0) >= 0.75
-    return could_be_events(times) or bool(mostly_rising and not timing.known and times.min() >= 0)
+    distinct = 2 < len(times) < 2000 and len(np.unique(times)) > 0.9 * len(times)
+    mostly_rising = distinct and times.min() >= 0 and np.mean(np.diff(times) > 0) >= 0.75
+    return could_be_events(times) or bool(mostly_rising and not timing.known)
 
 
 def _add_text(table: Table, j: int, timing: Timing, rows: Rows, contents: Contents) -> None:
@@ -305,6 +309,12 @@ def _add_text(table: Table, j: int, timing: Timing, rows: Rows, contents: Conten
     times = timing.times()
     if times is None:
         return
+    alternates = np.count_nonzero(np.diff(codes)) > max(timing.count / 2, 10)
+    if alternates and np.mean(np.diff(times) == 0) > 0.4 and not _lists_events(table):
+        raise Error(
+            f"{table.path}: each time has a row for each '{name}' ({listing(labels, 4)}). "
+            "Pivot the table, so that each channel has a column of its own."
+        )
     if timing.rate and timing.rate > 5:
         begins = (np.diff(where, prepend=-2) > 1) | (np.diff(codes, prepend=-1) != 0)
         where, codes = where[begins], codes[begins]

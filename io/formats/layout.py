@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...engine.errors import Error, shown
+from ..recording import counted
 from .cells import WHITESPACE, any_number, is_missing, is_text, is_value, split
 from .names import is_time, looks_like_unit, name_and_unit, unit_symbol
 
@@ -151,6 +152,11 @@ def find_layout(head: Head) -> Layout:
     width = statistics.median_high(len(row) for row in body)
     warnings: list[str] = []
     names, units = _header(head, start, width, warnings)
+    if width > max(3 * len(body), 3) and len(head) < HEAD_LINES and all(map(is_value, names[1:])):
+        raise Error(
+            f"{head.path} has {width} columns but only {counted(len(body), 'row')} of numbers. "
+            "A recording has a row for each sample, and a list a row for each event: transpose it."
+        )
     if len(names) == width - 1 and [row[0] for row in body[:3]] == ["1", "2", "3"]:
         names = ["", *names]  # R leaves its row numbers without a heading.
     elif 0 < len(names) < width and any(j >= len(names) for j in shape.values):
@@ -273,10 +279,11 @@ def _step_back(rows: list[list[str]], start: int, shape: _Shape) -> int:
 
 
 def _is_numbered_header(row: list[str], body: list[list[str]]) -> bool:
-    """Whether a row is the `0,1,2` that pandas writes over columns with no names."""
+    """Whether a row is the `0,1,2` or `1,2,3` that some programs write in place of names."""
     names = row[1:] if not row[0] else row
-    counts = len(names) > 1 and names == [str(n) for n in range(len(names))]
-    return counts and (not row[0] or all("." in cell for cell in body[-1]))
+    first = 1 if names[:1] == ["1"] else 0
+    counts = len(names) > 1 and names == [str(first + n) for n in range(len(names))]
+    return counts and (not row[0] or all("." in cell for other in body for cell in other))
 
 
 def _fits(row: list[str], shape: _Shape) -> bool:
@@ -286,23 +293,20 @@ def _fits(row: list[str], shape: _Shape) -> bool:
 
 def _header(head: Head, start: int, width: int, warnings: list[str]) -> tuple[list[str], list[str]]:
     """The rows of names and of units above the samples. Either may be empty."""
-    above = [
-        index
-        for index in head.filled()
-        if index < start and re.search(r"[^\s,;|#%=*_+-]", head.lines[index])
-    ][-12:]
-    rows = [_header_cells(head, index, width) for index in above]
+    above = [line for line in _rejoined(head.lines[:start]) if re.search(r'[^\s,;|"#%=*_+-]', line)]
+    above = above[-12:]
+    rows = [_header_cells(line, head.delimiter, width) for line in above]
     wide = [
         k
         for k, row in enumerate(rows)
         if (len(row) > 1 or width == 1)
-        and len(row) >= (width if is_comment(head.lines[above[k]]) else width / 2)
-        and not _RATE.search(head.lines[above[k]][:500])
+        and len(row) >= (width if is_comment(above[k]) else width / 2)
+        and not _RATE.search(above[k][:500])
     ]
     if not wide:
-        if rows and head.delimiter == WHITESPACE and not is_comment(head.lines[above[-1]]):
+        if rows and head.delimiter == WHITESPACE and not is_comment(above[-1]):
             warnings.append(
-                f"line {above[-1] + 1} ({shown(head.lines[above[-1]])}) does not part into "
+                f"the line {shown(above[-1])} does not part into "
                 f"{width} names, so the columns are numbered"
             )
         return [], []
@@ -321,21 +325,33 @@ def _is_units(row: list[str]) -> bool:
     return bool(cells) and known >= len(cells) / 2
 
 
-def _header_cells(head: Head, index: int, width: int) -> list[str]:
-    line = re.sub(r"^\s*(?:#+|%+|//)(?![,;\t\])])\s*", "", head.lines[index])
-    cells = split(line, head.delimiter)
-    if head.delimiter == WHITESPACE:
+def _rejoined(lines: list[str]) -> list[str]:
+    """With a line break inside a quoted heading, as spreadsheets allow, made a space."""
+    joined: list[str] = []
+    for line in lines:
+        if joined and joined[-1].count('"') % 2 and '"' in line:
+            joined[-1] += f" {line}"
+        else:
+            joined.append(line)
+    return joined
+
+
+def _header_cells(text: str, delimiter: str, width: int) -> list[str]:
+    line = re.sub(r"^\s*(?:#+|%+|//)(?![,;\t\])])\s*", "", text)
+    cells = split(line, delimiter)
+    if delimiter == WHITESPACE:
         ways = [
-            cells,
-            re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?", line[:20_000]),
-            re.split(r"\s{2,}|\t", line.strip()),
             split(line, ","),
+            re.split(r"\s{2,}|\t", line.strip()),
+            re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?", line[:20_000])
+            if '"' not in line
+            else [],
+            cells,
         ]
-        return next(
-            (way for way in reversed(ways) if len(way) == width),
-            cells if len(cells) == width - 1 and '"' in line else [],
-        )
-    if len(cells) == 1 < width and line != head.lines[index]:
+        # R writes one name too few, in quotes.
+        fallback = cells if len(cells) == width - 1 and '"' in line else []
+        return next((way for way in ways if len(way) == width), fallback)
+    if len(cells) == 1 < width and line != text:
         cells = next((way for d in ", " if len(way := split(line, d)) == width), cells)
     while cells and not cells[-1]:
         cells.pop()

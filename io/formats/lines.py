@@ -84,7 +84,9 @@ class Lines:
 def _plain(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text if text.isascii() else text.replace("\ufeff", "").replace("\u200b", "")
+    if not text.isascii():
+        text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ")
+    return text
 
 
 def decoded(file: IO[bytes], encoding: str) -> Iterator[str]:
@@ -111,11 +113,12 @@ def detect_encoding(path: Path, head: bytes) -> tuple[str, bool]:
             f"{path} is not text, nor a kind of recording that myoflow reads. Export it as CSV, "
             "C3D, EDF, XDF, MAT, HDF5, NPZ or xlsx."
         )
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    broken = text.count("\ufffd")
+    # Accented letters of a code page almost never pass for UTF-8, so a stray byte is only that.
+    if broken and len(re.findall("[\xa0-\u017f]", text)) <= broken:
         return _code_page(head), True
-    return "utf-8", False
+    return "utf-8", bool(broken)
 
 
 def _code_page(head: bytes) -> str:

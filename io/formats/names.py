@@ -40,7 +40,7 @@ _TIME = re.compile(
     r"(?:t|times?|time[ _]?stamps?|time[ _]?vec(?:tor)?|tvec|ts|zeit|temps|tiempo|tempo|tijd|tid"
     r"|czas|aika|время|时间|時間|時刻|시간|elapsed|epoch|clock|onset|x_value)"
     r"(?:[ _/,.]*(?:in[ _])?(?P<unit>[mnuµμ]?s|[mu]?secs?|(?:milli|micro|nano)?seconds?|min))?"
-    r"|(?P<alone>[mu]?secs?|(?:milli|micro)?seconds|ms|millis|micros)"
+    r"|(?P<alone>[mu]?secs?|(?:milli|micro)?seconds|m?s|millis|micros)"
     r"|.* time series",
     re.I,
 )

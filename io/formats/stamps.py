@@ -27,7 +27,7 @@ def timing_of(
         (len(head) - 1) / (head[-1] - head[0])
     )
     expected = stated or options.input_rate
-    if apparent > _SLOWEST_LIKELY_RATE:
+    if apparent > _SLOWEST_LIKELY_RATE and not (expected and expected > 900 * apparent):
         return timing
     doubtful = replace(timing, doubtful_step=1 / apparent if timing.rate or len(head) >= 50 else 0)
     if not expected:

@@ -18,7 +18,7 @@ from ..options import InputOptions
 from ..recording import Rows, counted
 from ..spill import Spill
 from . import cells
-from .layout import Head, Layout, is_comment
+from .layout import MOST_COLUMNS, Head, Layout, is_comment
 from .lines import Lines
 from .names import unit_symbol
 
@@ -119,7 +119,7 @@ class Table:
         if delimiter == cells.WHITESPACE:
             text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
         found = len(cells.split(text[: text.index("\n")], delimiter))
-        if found < self.width:
+        if not self.width <= found <= MOST_COLUMNS:
             return None
         stringy = self.clocks | self._wordy
         types = {str(j): pa.string() if j in stringy else pa.float64() for j in range(found)}
@@ -152,6 +152,9 @@ class Table:
         rows = [cells.split(line, self.layout.delimiter) for line in lines]
         block = _Block(np.empty((self.width, len(rows))), {}, np.zeros(len(rows), bool))
         lengths = [len(row) for row in rows]
+        if max(lengths) > MOST_COLUMNS:
+            line = first_line + lengths.index(max(lengths))
+            raise Error(f"{self.path}: line {line} has over {MOST_COLUMNS:,} cells. Remove it.")
         for index, (line, row) in enumerate(zip(lines, rows, strict=True)):
             blank = not line.strip(" ") and self.width > 1
             if blank or is_comment(line) or self._is_prose(row, first_line + index):

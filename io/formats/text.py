@@ -29,7 +29,7 @@ def read_text(path: Path, options: InputOptions) -> Recording:
     odd = next((name for name in names if not name.isascii()), None)
     if guessed and odd:
         contents.warnings.append(
-            f"the text is not Unicode, and was read as {encoding}. "
+            f"the text is not clean Unicode, and was read as {encoding}. "
             f"If {shown(odd)} looks wrong, give --encoding"
         )
     return assemble(

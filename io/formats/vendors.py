@@ -70,7 +70,7 @@ def delsys_emgworks(head: Head) -> Layout | None:
     promised = 0
     for index, column in enumerate(columns):
         column.ragged = True
-        if re.fullmatch(r"X ?\[s\]", names[index]):
+        if re.fullmatch(r"(?i)X ?\[s\]", names[index]):
             column.role = "time"
         elif facts := described.get(names[index]) or described.get(column.name):
             column.rate, column.unit = facts[0], facts[2] or column.unit
@@ -289,7 +289,7 @@ def vicon_section(head: Head) -> Layout | None:
     if names_at < 2 or not VICON_SECTION.match(head.lines[filled[0]]):
         return None
     names = rows[names_at]
-    has_units = names_at + 1 < len(rows) and not rows[names_at + 1][0]
+    has_units = names_at + 1 < len(rows) and not any(map(is_value, rows[names_at + 1]))
     columns = named_columns(names, rows[names_at + 1] if has_units else [], len(names))
     groups = _carried_right(rows[names_at - 1] if names_at > 2 else [], len(names))
     for column, group in zip(columns[2:], groups[2:], strict=True):

@@ -80,6 +80,9 @@ SAME = {
     "units in cells": with_cells(lambda v: f"{v} µV").replace(" [µV]", ""),
     "wide characters": PLAIN.replace("1", "１").replace(" [µV]", "（µV）"),
     "capital units": PLAIN.replace("[s]", "[S]").replace("µV", "µV".upper()),
+    "no-break spaces": PLAIN.replace(" ", "\xa0").replace(",", ",\xa0"),
+    "line breaks in headings": '"time\n(s)","sol\n(µV)","tib\n(µV)"\n' + BODY,
+    "pandas durations": with_times("time", lambda k: f"0 days 00:00:00.{2 * k:03}"),
     "titles": "Walking, trial 3\nSubject,12\n2024-03-01\n\n" + PLAIN,
     "padded titles": "Walking,,\nMass,71.5,\n,,\n" + PLAIN + ",,\n,,\n",
     "comments": "# by hand\n# " + PLAIN + "# the end\n",
@@ -128,6 +131,10 @@ def test_a_guessed_code_page_is_owned_up_to(saved):
     with pytest.warns(DataWarning, match="--encoding"):
         read(path)
     assert "камбаловидная" in read(path, encoding="cp1251")
+
+
+def test_one_stray_byte_does_not_spoil_utf8(saved):
+    assert_is_the_trial(read(saved(b"Trial \xff\n" + PLAIN.encode())))
 
 
 def test_gzip(saved):
@@ -278,6 +285,7 @@ def test_words_become_labels_and_events(saved):
         ("event;Time (s)\nhs;0,01\nhs;0,05\nhs;0,1\nto;0,03\n", "hs"),
         ("onset\tduration\ttrial_type\n0.01\t0\ths\n0.05\t0\ths\n0.1\t0\ths\n", "hs"),
         ("0.01,hs\n0.05,hs\n0.07,to\n0.1,hs\n", "hs"),
+        ("time,strike\n0.01,1\n0.05,1\n0.1,1\n", "strike"),
         ("stride,strike\n1,0.01\n2,0.05\n3,0.1\n", "strike"),
     ],
 )
@@ -318,8 +326,13 @@ def test_evenly_spaced_events_of_one_label_are_all_kept(saved):
         (b"1," * 3_000_000, "line of more than"),
         (b"1," * 20_000 + b"\n", "transpose"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "Excel"),
+        (b"time,0,0.1,0.2,0.3,0.4,0.5,0.6\nemg,5,1,4,2,3,7,1\n", "transpose"),
+        (
+            b"time,muscle,mV\n" + b"".join(b"0.%02d,a,1\n0.%02d,b,2\n" % (k, k) for k in range(30)),
+            "Pivot",
+        ),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_what_is_no_recording_is_refused(saved, content, message):
     with pytest.raises(Error, match=message):

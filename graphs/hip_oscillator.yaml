@@ -1,0 +1,134 @@
+# Aguirre-Ollinger (2013), Learning muscle activation patterns via nonlinear oscillators:
+# application to lower-limb assistance.
+myoflow: 1
+title: Hip exoskeleton, adaptive oscillator
+doc: An oscillator finds the phase of the swinging leg, and a muscle's envelope is learned over that
+  phase. Assisting plays the profile back as torque, with no need of EMG.
+# The paper runs everything at 200 Hz, which is too slow for raw EMG.
+rate: 1000 Hz
+
+params:
+  peak: {value: 5 N·m, min: -100 N·m, max: 100 N·m, doc: The largest torque; negative reverses it}
+  # The paper gives no lead. This one makes up for the envelope's lag at 1 Hz.
+  lead: {value: 25 deg, min: -180 deg, max: 180 deg, doc: How far the torque runs ahead}
+  small_values: {value: lift, doc: "`lift` as equation 13 is printed, or `lower` as its text says"}
+  mirror: {value: 1, min: 0, max: 1, doc: The share repeated in reverse half a cycle on}
+  kernels: {value: 24, doc: The profile's resolution}
+  forgetting: {value: 1, min: 0.9, max: 1, doc: λ for each control tick; 1 never forgets}
+  normalise: {value: true, doc: Centre the angle and scale it to the ±30° that the constants suit}
+  min_swing: {value: 1.5 deg, min: 0.01 deg, doc: A smaller amplitude counts as standing still}
+  control_rate: {value: 200 Hz, doc: Of all but the envelope; it must divide the graph's rate}
+
+inputs:
+  angle: rad
+  emg: {unit: mV, default: 0, doc: Needed only for learning}
+  assist: {default: 0, discrete: true, doc: 0 learns and 1 assists}
+  relearn: {unit: event, default: 0, doc: Go back to the profile that the run started with}
+
+blocks:
+  swing:
+    type: swing_scaler
+    in: angle
+    amplitude: 30 deg
+    least: $min_swing
+    scale: $normalise
+    rate: $control_rate
+  # Equations 1 to 5.
+  oscillator:
+    type: adaptive_oscillator
+    in: {in: swing.out, moving: swing.moving, hint: swing.frequency}
+    coupling: 20
+    learning: 2
+    harmonics: 20
+    initial: 1 Hz
+    rate: $control_rate
+  envelope:
+    type: subgraph
+    file: parts/envelope.yaml
+    in: {emg: emg}
+    order: 4
+    highpass: 30 Hz
+    lowpass: 6 Hz
+  # The paper learns from the first tick. Here the phase must be known and the electrode alive.
+  learning:
+    type: expression
+    in: {assist: assist, locked: oscillator.locked, envelope: envelope}
+    formula: "locked and not assist and abs(envelope) > 1e-9 mV"
+  # Equations 6 to 11.
+  profile:
+    type: periodic_regression
+    in: {in: envelope, phase: oscillator.phase, learn: learning}
+    kernels: $kernels
+    forgetting: $forgetting
+    reset: relearn
+    rate: $control_rate
+  # Equations 12 to 14.
+  shaped:
+    type: profile_torque
+    in: {shape: profile.shape, phase: oscillator.phase}
+    peak: $peak
+    lead: $lead
+    small_values: $small_values
+    mirror: $mirror
+    least: 0.1 µV
+    enable: assist
+    rate: $control_rate
+  # Not in the paper: torque fades in over a second, and out in 0.1 s when the lock is lost.
+  ready:
+    type: expression
+    in: {assist: assist, locked: oscillator.locked, learned: profile.time}
+    formula: "assist and locked and learned >= 3 s"
+  fade: {type: rate_limit, in: ready, slope: 1, fall: 10}
+  torque:
+    type: expression
+    in: {assist: assist, shaped: shaped.out, fade: fade}
+    formula: "shaped * fade if assist else 0"
+    unit: N·m
+  velocity: {type: derivative, in: angle, cutoff: 20 Hz, rate: $control_rate}
+  speed:
+    type: period_rms
+    in: {in: velocity, frequency: oscillator.frequency}
+    periods: 2
+    rate: $control_rate
+  useless:
+    type: expression
+    in: {assist: assist, learned: profile.time, usable: shaped.usable}
+    formula: "assist and (learned < 3 s or not usable)"
+    rate: $control_rate
+  unheard:
+    type: expression
+    in: {assist: assist, locked: oscillator.locked, learning: learning}
+    formula: "locked and not assist and not learning"
+  unheard_for: {type: timer, in: unheard}
+  silent: {type: compare, in: unheard_for, threshold: 1 s}
+  astray:
+    type: expression
+    in: {moving: swing.moving, locked: oscillator.locked}
+    formula: "moving and not locked"
+  astray_for: {type: timer, in: astray}
+  lost: {type: compare, in: astray_for, threshold: 25 s}
+
+outputs:
+  phase: {from: oscillator.phase, unit: rad}
+  frequency: {from: oscillator.frequency, unit: Hz}
+  profile: {from: profile.out, unit: mV}
+  torque: {from: torque, unit: N·m}
+  envelope: {from: envelope, unit: mV}
+  locked: oscillator.locked
+  speed: {from: speed, unit: rad/s}
+
+warnings:
+  no_profile:
+    when: useless
+    say: There is no profile to assist with, or it is flat, so there is no torque. Check the
+      electrode and swing for 20 s with `assist` at 0, or give a saved profile with --params
+  no_emg:
+    when: silent
+    say: The EMG is missing or silent, so nothing is being learned. Check that `emg` has a channel
+  no_lock:
+    when: lost
+    say: The oscillator has not locked in 25 s of movement, so there is no learning and no torque.
+      It needs a regular movement with one main swing in each cycle
+
+scope:
+  plots: [angle, frequency, [envelope, profile], torque]

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import solve_ivp
+
+import myoflow
+from myoflow.testing import run_block
+
+RATE = 200
+T = np.arange(30 * RATE) / RATE
+PRINTED = {"anchor": False, "paced": False, "smoothing": 0}
+
+
+def oscillate(angle, rate=RATE, **settings):
+    return run_block("adaptive_oscillator", {"in": angle}, rate=rate, **settings)
+
+
+def scale(angle):
+    return run_block("swing_scaler", {"in": angle}, rate=RATE, amplitude=0.5, least=0.02)
+
+
+def apart(a, b):
+    return np.abs(np.angle(np.exp(1j * (a - b))))
+
+
+def test_without_our_additions_it_solves_the_papers_equations():
+    k = np.arange(21)
+
+    def angle(t):
+        return 0.5 * np.cos(7.5 * t + 1) + 0.1 * np.sin(15 * t)
+
+    def slopes(t, state):
+        phi, omega, alpha, beta = state[0], state[1], state[2:23], state[23:]
+        error = angle(t) - alpha @ np.cos(k * phi) - beta @ np.sin(k * phi)
+        pull = 20 * error * np.sin(phi)
+        return [omega - pull, -pull, *(2 * error * np.cos(k * phi)), *(2 * error * np.sin(k * phi))]
+
+    t = np.arange(50_000) / 10_000
+    exact = solve_ivp(slopes, (0, 5), [0, 2 * np.pi, *np.zeros(42)], t_eval=t, rtol=1e-8).y
+    ours = oscillate(angle(t), rate=10_000, **PRINTED)
+    assert apart(ours["phase"], exact[0]).max() < 0.01
+    assert ours["frequency"] == approx(exact[1] / (2 * np.pi), abs=0.002)
+
+
+@pytest.mark.parametrize("frequency", [0.75, 1, 1.3])
+@pytest.mark.parametrize("start", [0, 2, 4])
+def test_phase_zero_is_the_peak_whatever_the_speed_and_the_start(frequency, start):
+    phase = 2 * np.pi * frequency * T + start
+    result = oscillate(0.5 * np.cos(phase) + 0.1 * np.sin(2 * phase))
+    assert apart(result["phase"], phase)[-1000:].max() < 0.01
+    assert ((result["phase"] >= 0) & (result["phase"] < 2 * np.pi)).all()
+
+
+def test_the_printed_equations_leave_an_offset_that_depends_on_the_speed():
+    phase = 2 * np.pi * 1.4 * T
+    offset = apart(oscillate(0.5 * np.cos(phase), **PRINTED)["phase"], phase)[-1]
+    # β₁ + ω·η/ε is conserved, so β₁ ends at a tenth of the change in ω.
+    assert offset == approx(np.arcsin(0.1 * 2 * np.pi * 0.4 / 0.5), abs=0.01)
+
+
+def test_noise_never_locks():
+    assert not oscillate(np.random.default_rng(0).normal(0, 0.3, len(T)))["locked"].any()
+
+
+def test_it_locks_again_after_a_gap():
+    angle = 0.5 * np.cos(2 * np.pi * 1.2 * T)
+    angle[3000:3100] = np.nan
+    result = oscillate(angle)
+    assert result["locked"][[2999, 3000, -1]].tolist() == [1, 0, 1]
+    assert result["frequency"][3000:3100] == approx(1.2, rel=0.01)
+
+
+def test_a_rate_too_low_for_the_series_is_refused():
+    with pytest.raises(myoflow.Error, match="would not settle"):
+        oscillate(T, rate=30)
+
+
+@pytest.mark.parametrize(("size", "frequency"), [(0.05, 0.4), (1, 0.9), (40, 2)])
+def test_the_scaler_centres_scales_and_times_a_swing(size, frequency):
+    wave = np.sin(2 * np.pi * frequency * T)
+    result = scale(3 + size * wave)
+    assert result["out"][-1000:] == approx(0.5 * wave[-1000:], abs=0.02)
+    assert result["frequency"][-1] == approx(frequency, rel=0.01)
+    assert result["moving"][-1000:].all()
+
+
+def test_a_second_smaller_peak_is_not_timed_as_a_cycle():
+    phase = 2 * np.pi * 0.8 * T
+    knee = np.exp(4 * (np.cos(phase) - 1)) + 0.35 * np.exp(6 * (-np.cos(phase) - 1))
+    assert scale(knee)["frequency"][-1] == approx(0.8, rel=0.01)
+
+
+def test_sway_and_sensor_noise_are_not_movement():
+    noise = np.random.default_rng(0).normal(0, 0.005, len(T))
+    assert not scale(1 + 0.008 * np.sin(2 * T) + noise)["moving"].any()
+
+
+def test_period_rms_is_the_rms_of_the_last_two_periods():
+    x = np.random.default_rng(0).normal(size=len(T))
+    frequency = np.where(T < 12, 0.8, 2.0)
+    y = run_block("period_rms", {"in": x, "frequency": frequency}, rate=RATE)["out"]
+    for tick in (600, 2000, 2001, 2002, 2399, 2400, 4100, 5999):
+        window = round(2 * RATE / frequency[tick])
+        assert y[tick] == approx(np.sqrt(np.mean(x[tick - window + 1 : tick + 1] ** 2)))

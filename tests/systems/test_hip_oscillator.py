@@ -1,0 +1,163 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+import myoflow
+from myoflow.engine.parameter_file import save_learned
+from myoflow.io.binding import InputOptions, bind
+
+RATE = 1000
+T = np.arange(40 * RATE) / RATE
+NOISE = np.random.default_rng(0).normal(size=len(T))
+
+
+@pytest.fixture(scope="module")
+def controller():
+    return myoflow.load("hip_oscillator")
+
+
+def swinging(phase, size=0.3):
+    """A leg whose muscle bursts 2 rad after the angle's peak, assisted from 20 s."""
+    burst = 0.01 + 0.3 * np.exp(3 * (np.cos(phase - 2) - 1))
+    return {"angle": 0.2 + size * np.cos(phase), "emg": burst * NOISE, "assist": T >= 20}
+
+
+def phase_of_push(torque, phase):
+    return np.angle(np.sum((torque * np.exp(1j * phase))[-10_000:]))
+
+
+@pytest.mark.parametrize("degrees", [2.5, 5, 30, 60])
+@pytest.mark.parametrize("frequency", [0.5, 0.7, 0.9, 1.2, 1.5, 2.2])
+def test_it_locks_on_a_sinusoid_within_15_s(controller, degrees, frequency):
+    for start in (0, 2, 4):
+        phase = 2 * np.pi * frequency * T + start
+        result = controller.run(swinging(phase, np.radians(degrees)))
+        assert np.abs(result["frequency"][15_000:] / frequency - 1).max() < 0.02
+        assert result["locked"][15_000:].all()
+
+
+def test_torque_is_zero_while_learning_then_peaks_at_5_with_the_burst(controller):
+    phase = 2 * np.pi * T
+    result = controller.run(swinging(phase))
+    assert not result["torque"][:20_000].any()
+    assert np.abs(result["torque"][20_000:20_100]).max() <= 0.51
+    assert [result["torque"].min(), result["torque"].max()] == approx([-5, 5], abs=0.02)
+    # The default lead cancels the envelope's lag.
+    assert phase_of_push(result["torque"], phase) == approx(2, abs=0.1)
+    assert result["speed"][-1] == approx(0.3 * 2 * np.pi / np.sqrt(2), rel=0.01)
+    assert result.warnings == []
+
+
+def test_torque_ends_on_the_tick_that_assistance_does(controller):
+    torque = controller.run(swinging(2 * np.pi * T) | {"assist": (T >= 20) & (T < 30.302)})[
+        "torque"
+    ]
+    assert torque[30_301] != 0
+    assert not torque[30_302:].any()
+
+
+def test_assisting_ignores_the_emg(controller):
+    inputs = swinging(2 * np.pi * T)
+    usual = controller.run(inputs)
+    inputs["emg"][20_000:] = 50 * NOISE[20_000:]
+    for name in ("profile", "torque"):
+        assert np.array_equal(controller.run(inputs)[name], usual[name])
+
+
+@pytest.mark.parametrize("later", [0.7, 1.5])
+def test_the_torque_keeps_its_place_in_the_cycle_at_another_speed(controller, later):
+    phase = 2 * np.pi * np.cumsum(np.interp(T, [21, 25], [1, later])) / RATE
+    assert phase_of_push(controller.run(swinging(phase))["torque"], phase) == approx(2, abs=0.1)
+
+
+@pytest.mark.parametrize("stop", [23, 23.3, 23.6, 23.85])
+def test_standing_still_gives_no_torque_and_no_drift_and_swinging_resumes(controller, stop):
+    phase = 2 * np.pi * 0.9 * (np.minimum(T, stop) + np.maximum(T - 32, 0))
+    inputs = swinging(phase)
+    result = controller.run(inputs | {"angle": inputs["angle"] + 0.003 * NOISE})
+    assert not result["torque"][round((stop + 1) * RATE) : 32_000].any()
+    assert np.ptp(result["phase"][27_000:32_000]) == 0
+    assert np.abs(result["frequency"][27_000:32_000] - 0.9).max() < 0.01
+    assert result["torque"][-1200:].max() == approx(5, abs=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:.*NaN")
+def test_a_lost_angle_ends_the_torque(controller):
+    inputs = swinging(2 * np.pi * T)
+    inputs["angle"][25_000:] = np.nan
+    assert not controller.run(inputs)["torque"][25_110:].any()
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"emg": 0.05 * NOISE}, "or it is flat"),
+        ({"emg": 0 * T + 1}, "missing or silent"),
+        ({"assist": 0 * T + 1}, "no profile"),
+        ({"angle": np.cumsum(NOISE) / 100}, "has not locked"),
+    ],
+)
+def test_with_nothing_to_play_back_it_gives_no_torque_and_says_why(controller, change, words):
+    result = controller.run(swinging(2 * np.pi * T) | change)
+    assert not result["torque"].any()
+    assert any(words in warning for warning in result.warnings)
+
+
+def test_a_saved_profile_assists_on_another_day_with_no_emg(controller, tmp_path):
+    runner = controller.start()
+    runner.run(swinging(2 * np.pi * T))
+    save_learned(runner, tmp_path / "profile.yaml")
+    phase = 2 * np.pi * 1.3 * T + 1
+    later = myoflow.load("hip_oscillator", params=tmp_path / "profile.yaml")
+    result = later.run({"angle": 0.1 * np.cos(phase) - 1, "assist": np.ones_like(T)})
+    assert result["torque"].max() == approx(5, abs=0.02)
+    assert phase_of_push(result["torque"], phase) == approx(2, abs=0.1)
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize(("size", "speed"), [(1, 1), (0.2, 1), (-1, 0.7), (1, 1.5)])
+def test_real_walking_gives_its_frequency_and_a_profile_that_predicts(recordings, size, speed):
+    walk = recordings / "gait-lab-walk"
+    graph = myoflow.load("hip_oscillator")
+    ports = {name: graph.inputs[name] for name in ("angle", "emg")}
+    options = InputOptions(maps={"angle": "hip_flexion_r", "emg": "med_gas_r"})
+    inputs = bind([walk / "ik.sto", walk / "emgFilt.sto"], ports, RATE / speed, options).arrays()
+    angle, envelope = inputs["angle"].ravel(), inputs["emg"].ravel()
+    rises = np.flatnonzero(np.diff(np.sign(angle - angle.mean())) > 0)
+    late = np.arange(len(angle)) >= 20 * RATE / speed
+    # The file holds envelopes, so a tone carries this one through the controller's filters.
+    emg = envelope * np.sin(np.arange(len(angle)))
+    result = graph.run({"angle": size * angle, "emg": emg, "assist": late})
+    assert result["frequency"][late].mean() == approx(RATE / np.diff(rises).mean(), rel=0.005)
+    assert myoflow.analysis.r_squared(result["envelope"][late], result["profile"][late]) > 0.8
+    assert result["locked"][late].all()
+
+
+@pytest.mark.parametrize("params", [{}, {"seed": 1, "frequency": 1.2}, {"arm.stiffness": 1000}])
+def test_in_simulation_the_device_opposes_the_muscle_until_it_assists(params):
+    found = myoflow.analysis.metrics(myoflow.load("sim/hip_oscillator", params=params))
+    assert found["coordination_baseline"] < -0.5
+    assert found["coordination_assisted"] > 0.5
+    assert found["flexor_saving"] > 0
+
+
+def test_the_drive_hides_the_gear_behind_the_virtual_inertia():
+    def drag(**params):
+        steady = {"leg.variability": 0, "leg.jitter": 0} | params
+        result = myoflow.load("sim/hip_oscillator", params=steady).run(duration=20)
+        return np.sqrt(2) * result["interaction"][-5000:].std()
+
+    ideal = (0.1 * (2 * np.pi) ** 2 - 0.1) * np.radians(30)
+    assert drag() == approx(ideal, rel=0.1)
+    assert drag(**{"drive.limit": 0}) > 5 * ideal
+
+
+def test_the_assistance_does_not_keep_a_leg_swinging_that_wants_to_stop():
+    shipped = myoflow.load("sim/hip_oscillator")
+    graph = myoflow.Graph(shipped.text, path=shipped.path)
+    graph.add("keep_on", "step", time=40, before=1, after=0)
+    graph.connect("keep_on", "leg.swing")
+    result = graph.run()
+    assert result["torque"][39_000:40_000].max() > 4.9
+    assert not result["torque"][42_000:].any()
+    assert np.abs(result["angle"][45_000:]).max() < 0.5

@@ -1,0 +1,110 @@
+"""What a worker is sent and what it answers. None of it refers to a disk that it must share."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ...engine.graph import Graph
+from ...engine.plan import Plan
+from ...engine.registry import block_files
+from ...io.options import InputOptions
+from ..metrics.section import Section, read_section, summaries
+from ..plotting import axis_label
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that the runs share. `entries` replace the graph's metrics; `code` is users' blocks."""
+
+    graph: Graph
+    options: InputOptions
+    entries: dict[str, Any] | None
+    windows: dict[str, Any]
+    block_files: list[Path]
+    code: dict[str, bytes]
+    version: str
+
+    @classmethod
+    def of(
+        cls, graph: Graph, options: InputOptions, entries: dict[str, Any], windows: dict[str, Any]
+    ) -> Job:
+        plan, bundled = graph._plan, graph.with_params({})
+        bundled._bundle = plan.parts
+        declared = read_section(plan)
+        if not entries and not declared.problems and not any(m.show for m in declared.metrics):
+            entries = summaries(plan)
+        files = [file for file in block_files() if _is_used(file, plan)]
+        code = _code_beside(files)
+        return cls(bundled, options, entries or None, windows, files, code, version("myoflow"))
+
+    @cached_property
+    def key(self) -> str:
+        """Changes with anything here that could change a result."""
+        graph = self.graph
+        # The default repr of an array would round it and leave out its middle.
+        values = {n: getattr(v, "tolist", lambda v=v: v)() for n, v in graph._overrides.items()}
+        facts = (graph.text, graph._bundle, values, graph._rate, self.options, self.entries)
+        return digest(*facts, self.windows, self.code, self.version)
+
+    def sections(self, plan: Plan, overrides: dict[str, Any] | None = None) -> list[Section]:
+        """The metrics for each window's row."""
+        windows = list(self.windows.values()) or [None]
+        return [read_section(plan, overrides, self.entries, window) for window in windows]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Runs on one trial's files, each as its key in the journal and the values that it sets.
+
+    `content` is a digest of the files, so that a worker never reuses what they held before.
+    """
+
+    files: tuple[str, ...]
+    content: str
+    runs: list[tuple[str, dict[str, Any]]]
+    attempt: int = 1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A run's metrics and notes for each window, or why it failed."""
+
+    values: list[list[float | None]] = field(default_factory=list)
+    notes: list[list[str]] = field(default_factory=list)
+    error: str = ""
+
+
+def headers_of(section: Section) -> list[str]:
+    return [
+        axis_label(name, metric.unit.symbol if metric.unit else None)
+        for metric in section.metrics
+        if metric.show
+        for name in metric.names
+    ]
+
+
+def digest(*facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+
+
+def _is_used(file: Path, plan: Plan) -> bool:
+    modules = {type(node.designed.block).__module__ for node in plan.nodes.values()}
+    return any(getattr(sys.modules.get(name), "__file__", None) == str(file) for name in modules)
+
+
+def _code_beside(files: list[Path]) -> dict[str, bytes]:
+    """The block files, and the modules and packages that they imported from their own folders."""
+    code = {file.name: file.read_bytes() for file in files}
+    for name, module in list(sys.modules.items()) if files else ():
+        source = Path(getattr(module, "__dict__", {}).get("__file__") or "")
+        stem = name.replace(".", "/")
+        for place in (f"{stem}.py", f"{stem}/__init__.py"):
+            if any(source == file.parent / place for file in files):
+                code[place] = source.read_bytes()
+    return dict(sorted(code.items()))

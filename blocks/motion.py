@@ -108,15 +108,20 @@ class BumplessSwitch(Block):
     on = Input("Passed while `when` is on")
     off = Input("Passed otherwise", unit=on, default=0)
     time = Param("How long the gap takes to fade", unit="s", default=0.5, above=0)
+    back = Param("The same on switching off, if not `time`", unit="s", default=None, above=0)
     y = Output(like=on)
+    back_time = Derived()
     was_on = State()
     progress = State(initial=1)
     gap = State()
     last = State()
 
+    def design(self, rate: float) -> None:
+        self.back_time = self.time if self.back is None else self.back
+
     def step(self, dt: float, tick: int) -> None:
-        chosen = self.on if is_on(self.when) else self.off
-        self.progress = min(self.progress + dt / self.time, 1.0)
+        chosen, time = (self.on, self.time) if is_on(self.when) else (self.off, self.back_time)
+        self.progress = min(self.progress + dt / time, 1.0)
         if tick > 0 and is_on(self.when) != is_on(self.was_on):
             self.progress = 0.0
             self.gap = self.last - chosen if abs(chosen) < math.inf else 0.0

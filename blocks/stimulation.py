@@ -8,6 +8,8 @@ from ..engine.declare import Block, Input, Output, Param, State, Whole, is_on
 
 # How much further an error must go to undo a move than to make one.
 _REVERSAL = 1.5
+# Of what one increment does: an error under this would be no smaller after the move.
+_WORTH_A_MOVE = 0.6
 # A muscle that gives this share of the reference is doing its job.
 _ENOUGH = 0.8
 
@@ -31,8 +33,8 @@ class StimulationAdaptation(Block):
     by `correction` times the lag, the duration by one pulse period and the amplitude by
     `increment`, all within the step and the `limit`.
 
-    Duration and amplitude move only for an error outside a band, and turn back only for one half
-    as large again. Moves that the averaged profile does not show yet are allowed for.
+    Duration and amplitude move only for an error outside a band, and turn back only for one at
+    least half as large again. Moves that the averaged profile does not show yet are allowed for.
     """
 
     reference_peak = Input("The reference's height")
@@ -65,11 +67,13 @@ class StimulationAdaptation(Block):
     next_amplitude = State()
     duration_way = State()
     amplitude_way = State()
+    turns = State(whole=True)
     durations = State()
     amplitudes = State()
     seen = State(whole=True)
     mean_amplitude = State()
     slope = State("Torque per mA, around the present amplitude")
+    rising_slope = State("The same, as last measured on the way up")
     anchor_amplitude = State()
     anchor_peak = State()
 
@@ -111,7 +115,8 @@ class StimulationAdaptation(Block):
 
 def _adapt(self: StimulationAdaptation) -> None:
     if self.seen == 0:
-        self.duration_way = self.amplitude_way = self.slope = 0.0
+        self.duration_way = self.amplitude_way = self.slope = self.rising_slope = 0.0
+        self.turns = 0
     mean_duration = _mean_with(self.durations, self.seen, self.next_duration)
     self.mean_amplitude = _mean_with(self.amplitudes, self.seen, self.next_amplitude)
     self.seen += 1
@@ -123,7 +128,7 @@ def _adapt(self: StimulationAdaptation) -> None:
         # What an earlier start cannot make up comes off the width, so the pulses end together.
         target = self.reference_width - max(lag - self.next_start, 0.0)
         error = target - self.width - (self.next_duration - mean_duration)
-        way = _way(error, period, self.duration_way)
+        way = _way(error, period, self.duration_way, _REVERSAL)
         self.duration_way = way if way else self.duration_way
         self.next_duration += way * period
         self.next_start -= self.correction * lag
@@ -131,27 +136,37 @@ def _adapt(self: StimulationAdaptation) -> None:
 
 
 def _adapt_amplitude(self: StimulationAdaptation) -> None:
-    """The band is at least half of what one increment does, or a strong muscle would chatter."""
-    moved = self.mean_amplitude - self.anchor_amplitude
     pending = self.next_amplitude - self.mean_amplitude
+    settled = abs(pending) < 1e-6 * self.increment
+    _measure_slope(self, settled)
+    least_slope = self.peak / max(self.mean_amplitude, self.increment)
+    error = self.reference_peak - self.peak - max(self.slope, least_slope) * pending
+    # A strong muscle would chatter between two amplitudes, so a move must bring it nearer. Fatigue
+    # inflates a slope measured on the way down, which therefore never holds back a move up.
+    effect = max(self.rising_slope if error > 0 else self.slope, least_slope) * self.increment
+    # Each turn makes the next one harder, so that noise cannot keep them going.
+    reluctance = _REVERSAL + 0.5 * min(self.turns, 3)
+    way = _way(error, self.tolerance * self.reference_peak, self.amplitude_way, reluctance)
+    nearer = abs(error) > _WORTH_A_MOVE * min(effect, self.reference_peak)
+    if way and nearer and (settled or way != -self.amplitude_way):
+        most = self.limit if is_on(self.responding) else max(self.probe, self.next_amplitude)
+        self.next_amplitude = min(max(self.next_amplitude + way * self.increment, 0.0), most)
+        self.turns += way == -self.amplitude_way
+        self.amplitude_way = way
+
+
+def _measure_slope(self: StimulationAdaptation, settled: bool) -> None:
+    moved = self.mean_amplitude - self.anchor_amplitude
     measurable = self.seen > 1 and abs(moved) > 0.45 * self.increment
     if measurable:
         self.slope = (self.peak - self.anchor_peak) / moved
-    if measurable or abs(pending) < 1e-6 * self.increment:
+        self.rising_slope = self.slope if moved > 0 else self.rising_slope
+    if measurable or settled:
         self.anchor_amplitude, self.anchor_peak = self.mean_amplitude, self.peak
-    slope = max(self.slope, self.peak / max(self.mean_amplitude, self.increment))
-    band = max(
-        self.tolerance * self.reference_peak,
-        min(slope * self.increment, self.reference_peak) / 2,
-    )
-    way = _way(self.reference_peak - self.peak - slope * pending, band, self.amplitude_way)
-    self.amplitude_way = way if way else self.amplitude_way
-    most = self.limit if is_on(self.responding) else max(self.probe, self.next_amplitude)
-    self.next_amplitude = min(max(self.next_amplitude + way * self.increment, 0.0), most)
 
 
-def _way(error: float, band: float, last_way: float) -> float:
-    if abs(error) > (_REVERSAL * band if error * last_way < 0 else band):
+def _way(error: float, band: float, last_way: float, reluctance: float) -> float:
+    if abs(error) > (reluctance * band if error * last_way < 0 else band):
         return 1.0 if error > 0 else -1.0
     return 0.0
 

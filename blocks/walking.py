@@ -22,6 +22,9 @@ class StepTrigger(Block):
     velocity = Input("Its rate, negative moving forward", unit="rad/s")
     kind = Choice("Whether momentum counts", "dynamic", "static", default="dynamic")
     length = Param("From the foot to the centre of mass", unit="m", default=1, above=0)
+    margin = Param(
+        "The least forward speed, to clear a gyroscope's noise", unit="rad/s", default=0, at_least=0
+    )
     y = Output(unit="1")
     dynamic = Derived(whole=True)
 
@@ -30,7 +33,7 @@ class StepTrigger(Block):
 
     def step(self) -> None:
         self.y = 0
-        if -math.inf < self.velocity <= 0 and abs(self.angle) < math.inf:
+        if -math.inf < self.velocity <= -self.margin and abs(self.angle) < math.inf:
             climb = 2 * GRAVITY / self.length * (1 - np.cos(min(self.angle, np.pi)))
             carried = self.dynamic != 0 and self.velocity * self.velocity >= climb
             self.y = self.angle <= 0 or carried

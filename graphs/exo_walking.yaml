@@ -8,6 +8,7 @@ rate: 200 Hz
 params:
   trigger: {value: dynamic, doc: "static waits for the body to pass the foot; dynamic counts momentum"}
   length: {value: 1 m, min: 0.3 m, max: 2 m, doc: From the foot to the centre of mass}
+  margin: {value: 0 deg/s, min: 0 deg/s, doc: The least forward speed for a step; set it above the gyroscope's error}
   step_time: {value: 1 s, min: 0.5 s, max: 5 s, doc: How long a step takes}
   # The dissertation does not give its curves. These are evenly spaced, with flexion positive.
   hip_swing: {value: [-15, -13, -7, 2, 12, 20, 23, 21.8, 19, 16.2, 15], unit: deg, min: -30, max: 110}
@@ -27,6 +28,7 @@ blocks:
     in: {angle: stance_angle, velocity: stance_velocity}
     kind: $trigger
     length: $length
+    margin: $margin
   gait:
     type: state_machine
     in: {lean: lean, walk: walk}

@@ -7,6 +7,7 @@ rate: 200 Hz
 
 params:
   trigger: {value: dynamic, doc: static or dynamic}
+  margin: {value: 0 deg/s, min: 0 deg/s, doc: The least forward speed for a step}
   step_time: {value: 1 s, min: 0.5 s, max: 5 s, doc: How long a step takes}
   first: {value: 45 mA, min: 0 mA, doc: Every muscle's first amplitude}
   limit: {value: 80 mA, min: 0 mA, doc: The greatest current}
@@ -30,6 +31,7 @@ blocks:
     file: exo_walking.yaml
     in: {stance_angle: stance_angle, stance_velocity: stance_velocity, walk: walk}
     trigger: $trigger
+    margin: $margin
     step_time: $step_time
   # Steps are counted as they end, so a turn changes only in double support.
   stepping: {type: sum, in: [walking.right_swing, walking.left_swing]}

@@ -17,6 +17,7 @@ blocks:
     file: ../exo_walking.yaml
     in: {stance_angle: wearer.stance_angle, stance_velocity: wearer.stance_velocity}
     trigger: $trigger
+    margin: 0.6 deg/s # The simulated gyroscopes' bias, and five times their noise.
   shoves: {type: pulse, period: 3.7 s, width: 0.4 s, start: 3 s, amplitude: $shove}
   wearer:
     type: subgraph
@@ -33,6 +34,7 @@ blocks:
     pace: $pace
     seed: $seed
   stepping: {type: sum, in: [controller.right_swing, controller.left_swing]}
+  standing: {type: compare, in: stepping, op: "=="}
   step: {type: edge, in: stepping}
   backward: {type: expression, in: {step: step, v: wearer.true_velocity}, formula: "step and v > 0"}
   # The ten-metre walk test times the middle 10 m of 14.
@@ -62,6 +64,19 @@ outputs:
   knee: wearer.knee
   torque: wearer.torque
   error: wearer.error
+
+metrics:
+  speed:
+    speed: distance
+    while: walk_test.timed
+    unit: m/s
+    paper: 0.37 m/s dynamic, 0.17 m/s static
+    doc: Over the middle 10 m of 14
+  steps: {count: step}
+  backward_steps: {count: backward, doc: Steps begun while falling backward}
+  double_support: {duty: standing, doc: The share of the time spent waiting for a step}
+  tilt_error: {rms_error: [stance_angle, sensed_angle], unit: deg, doc: Of the IMUs' stance angle}
+  tracking_error: {rms: error, unit: deg, doc: "Right and left knee, then right and left hip"}
 
 scope:
   window: 10 s

@@ -1,7 +1,7 @@
 myoflow: 1
 title: Exoskeleton with cooperative stimulation, simulated
 doc: A simulated person walks while four paralysed muscles learn to take over from the motors. Set
-  `right_quadriceps.endurance` to 1 s to see one tire, or its `strength` to 0 for a dead one.
+  `right_quadriceps.endurance` to 0.5 s to see one tire, or its `strength` to 0 for a dead one.
 rate: 200 Hz
 duration: 4 min
 
@@ -35,6 +35,7 @@ blocks:
       left_hip_torque: left_hip_torque
       stimulate: $stimulate
     alternate: $alternate
+    margin: 0.6 deg/s
   right_quadriceps_current: {type: pick, in: controller.current, index: 0}
   right_quadriceps:
     type: stimulated_muscle
@@ -85,6 +86,17 @@ blocks:
   fitness:
     type: join
     in: [right_quadriceps.fitness, left_quadriceps.fitness, right_hamstrings.fitness, left_hamstrings.fitness]
+  # For the metrics, on the right leg. A joint is in its assisted interval while it needs extension.
+  knee_motor: {type: pick, in: wearer.torque, index: 0}
+  hip_motor: {type: pick, in: wearer.torque, index: 2}
+  knee_extends:
+    type: expression
+    in: {stepping: controller.right_swing, motor: knee_motor, muscle: right_quadriceps.torque}
+    formula: stepping and motor + muscle > 0
+  hip_extends:
+    type: expression
+    in: {stepping: controller.left_swing, motor: hip_motor, muscle: right_hamstrings.torque}
+    formula: stepping and motor + muscle > 0
 
 # Four channels are the right and left quadriceps or knee, then the right and left hamstrings or hip.
 outputs:
@@ -100,11 +112,51 @@ outputs:
   error: wearer.error
   distance: wearer.distance
 
+# The savings compare the last minute with the first 15 s, in which nothing is stimulated yet.
+metrics:
+  knee_saving:
+    mean_abs: knee_motor
+    last: 1 min
+    while: controller.right_swing
+    reduction_from: {to: 15 s, while: controller.right_swing}
+    paper: 21%
+    doc: Knee motor torque over the swing
+  extension_saving:
+    mean_abs: knee_motor
+    last: 1 min
+    while: knee_extends
+    reduction_from: {to: 15 s, while: knee_extends}
+    paper: 79%
+    doc: Knee motor torque while extending
+  hip_saving:
+    mean_abs: hip_motor
+    last: 1 min
+    while: controller.left_swing
+    reduction_from: {to: 15 s, while: controller.left_swing}
+    paper: 18%
+    doc: Hip motor torque over the stance
+  knee_rms_saving:
+    rms: knee_motor
+    last: 1 min
+    while: knee_extends
+    reduction_from: {to: 15 s, while: knee_extends}
+    doc: RMS knee motor torque in the assisted interval
+  hip_rms_saving:
+    rms: hip_motor
+    last: 1 min
+    while: hip_extends
+    reduction_from: {to: 15 s, while: hip_extends}
+    doc: RMS hip motor torque in the assisted interval
+  tracking_error: {rms: error, last: 1 min, unit: deg}
+  amplitude: {final: amplitude}
+  start_wander: {range: start, last: 1 min, unit: ms}
+  rests: {count: resting}
+
 scope:
   window: 12 s
   plots:
-    - [right_knee_torque, right_quadriceps.torque]
-    - [right_hip_torque, right_hamstrings.torque]
+    - [knee_motor, right_quadriceps.torque]
+    - [hip_motor, right_hamstrings.torque]
     - [right_quadriceps_current, right_hamstrings_current]
     - amplitude
     - start

@@ -30,6 +30,13 @@ outputs:
   voltage: voltage
   relays: stimulator.relays
 
+metrics:
+  pulses: {frequency: relays, doc: Each channel's pulse rate}
+  current: {peak: current}
+  voltage: {peak: voltage, doc: What the source must be able to drive}
+  charge: {peak: charge, doc: In one phase}
+  residue: {peak: residue, unit: µC, doc: The most charge left between pulses}
+
 scope:
   window: 50 ms
   plots: [asked, current, charge, voltage]

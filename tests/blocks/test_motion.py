@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.interpolate import CubicSpline
+
+from myoflow import Error
+from myoflow.testing import run_block
+
+
+def test_a_smooth_curve_is_played_as_scipys_clamped_spline():
+    values, ticks = 15 * np.cos(np.linspace(0, np.pi, 11)), np.arange(500)
+    y = run_block("trajectory", {"go": ticks >= 100}, rate=200, values=values, duration=1)["out"]
+    spline = CubicSpline(np.linspace(0, 1, 11), values, bc_type="clamped")
+    assert y == approx(spline(np.clip((ticks - 100) / 200, 0, 1)))
+
+
+def test_a_curve_stays_between_its_neighbouring_values():
+    values = np.random.default_rng(0).choice([0, 0, 1, 2, 60], 21)
+    y = run_block("trajectory", {"go": np.ones(1000)}, rate=1000, values=values, duration=1)["out"]
+    ends = np.sort([values[:-1], values[1:]], axis=0).repeat(50, axis=1)
+    assert (ends[0] - 1e-9 <= y).all()
+    assert (y <= ends[1] + 1e-9).all()
+
+
+def test_curves_that_interrupt_each_other_never_jump():
+    random = np.random.default_rng(1)
+    triggers = {name: random.random(5000) < 0.003 for name in "ab"}
+    y = run_block("trajectory", triggers, rate=200, values=[[0, 10], [20, 30]], duration=1)["out"]
+    assert np.ptp(y) > 20
+    assert abs(np.diff(y)).max() <= 1.5 * 30 / 200
+
+
+def test_a_trajectory_needs_a_row_for_each_input():
+    with pytest.raises(Error, match="2 input.* and 1 row"):
+        run_block("trajectory", {"a": [0], "b": [0]}, rate=200, values=[0, 1], duration=1)
+
+
+def test_a_bumpless_switch_starts_from_the_last_output_and_ends_on_the_new_input():
+    ticks = np.arange(2000)
+    when = (ticks >= 100) & (ticks < 1000) | (ticks >= 1100)
+    inputs = {"when": when, "on": np.full(2000, 8), "off": np.full(2000, -2)}
+    y = run_block("bumpless_switch", inputs, rate=1000)["out"]
+    assert y[[0, 100, 350, 600, 1000, 1600]] == approx([-2, -2, 3, 8, 8, 8])
+    assert abs(np.diff(y)).max() <= 1.5 * 10 / 500
+
+
+def limited(torque):
+    return run_block("thermal_limit", {"in": torque}, rate=200, continuous=20, peak=80)
+
+
+def test_a_cold_motor_holds_its_peak_for_three_seconds_and_then_its_continuous_torque():
+    y = limited(np.full(2000, -500))["out"]
+    assert y[:600] == approx(-80)
+    assert y[601:] == approx(-20)
+
+
+def test_a_motor_cools_and_is_never_cut_at_its_continuous_torque():
+    torque = np.repeat([80, 19.9, 0, 80], [600, 20_000, 100_000, 590])
+    assert limited(torque)["out"] == approx(torque)
+
+
+def test_no_input_overheats_a_motor():
+    torque = np.random.default_rng(0).choice([np.nan, np.inf, -1e300, 60, 0, -30], 20_000)
+    result = limited(torque)
+    assert result["heat"].max() == approx(1)
+    assert abs(result["out"]).max() == 80
+    assert not result["out"][~np.isfinite(torque)].any()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import json
 import os
 import re
@@ -78,7 +79,7 @@ def open_writer(
         if suffix in (".csv", ".tsv"):
             delimiter = "," if suffix == ".csv" else "\t"
             names = [f"{name} [{unit}]" if unit else name for name, unit in _flat(columns)]
-            file.write(_text_rows([names], delimiter).encode())
+            file.write(_text_row(names, delimiter).encode())
             yield Writer(columns, lambda block: _write_numbers(file, block, delimiter))
             return
         # These formats state their length, or store a column at a time, so the rows must wait.
@@ -105,14 +106,15 @@ def write_table(
     """A CSV or TSV table of numbers and text. None is an empty cell."""
     check_target(path, inputs, (".csv", ".tsv"))
     delimiter = "\t" if Path(path).suffix.lower() == ".tsv" else ","
-    with replacing(path) as scratch:
-        scratch.write_bytes(_text_rows([headers, *rows], delimiter).encode())
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        for row in itertools.chain([headers], rows):
+            file.write(_text_row(row, delimiter).encode())
 
 
-def _text_rows(rows: Iterable[Sequence[object]], delimiter: str) -> str:
+def _text_row(row: Sequence[object], delimiter: str) -> str:
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerows([_inert(cell) for cell in row] for row in rows)
+    writer.writerow(map(_inert, row))
     return text.getvalue()
 
 
@@ -168,7 +170,7 @@ def _write_sto(file: IO[bytes], table: Spill, columns: Mapping[str, Port], rate:
         f"inDegrees={'yes' if 'deg' in units else 'no'}",
         f"units={'|'.join(unit or '-' for unit in units)}",
         "endheader",
-        _text_rows([["_".join(name.split()) for name in names]], "\t"),
+        _text_row(["_".join(name.split()) for name in names], "\t"),
     ]
     file.write("\n".join(header).encode())
     for block in _blocks([table.column(index) for index in range(table.width)]):

@@ -239,6 +239,7 @@ def _describe(variable: _Variable, width: int) -> list[tuple[str, str | None, tu
             name, unit = name_and_unit(label)
         elif label:
             aliases.append(label)
+        aliases += _texts(variable, "sensor", 1, 1)
         unit = (unit_symbol(units[index]) if units else None) or unit
         described.append((name, unit, tuple(aliases)))
     return described

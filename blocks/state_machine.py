@@ -189,6 +189,8 @@ class _Program:
         tests = ["target < 0", f"({sources})"]
         if transition.after is not None:
             with _blaming("transitions", index, "after"):
+                if isinstance(transition.after, bool):
+                    raise Error("it takes a time, such as 1 s. A condition goes under `when`")
                 wait = self.translator.translate(transition.after)
                 if looks_numeric(transition.after) and to_quantity(transition.after).value < 0:
                     raise Error(f"{to_quantity(transition.after)} must not be negative")

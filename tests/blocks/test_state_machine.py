@@ -93,6 +93,7 @@ def test_a_transition_to_its_own_state_restarts_the_time_with_no_drift():
         ("when: halt", "when: \"__import__('os')\"", 15, "cannot call"),
         ("when: halt", "after: 50 ms", 18, "transition 4 can never be taken"),
         ("0.07 s", "-1 s", 18, "must not be negative"),
+        ("0.07 s", "true", 18, "takes a time"),
         ("0.07 s", "1 V", 18, "V where s is needed"),
         ("0.07 s", "[1, 2]", 18, "single numbers"),
         ("500 mNm", "5 V", 13, "V where N·m is needed"),

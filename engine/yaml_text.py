@@ -24,6 +24,7 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _BASED = re.compile(r"0x[0-9a-fA-F]{1,16}|0o[0-7]{1,22}")
 _FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[-+]?\.(inf|Inf|INF)")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _ODD_SPACES = str.maketrans("\u00a0\u202f\u2009", "   ")
 
 
@@ -72,12 +73,21 @@ def read_text(path: str | os.PathLike[str]) -> tuple[str, Encoding]:
     marked = [Encoding(codec, mark) for mark, codec in _MARKS if raw.startswith(mark)]
     if b"\0" in raw[:2]:
         marked.append(Encoding("utf-16-be" if raw[0] == 0 else "utf-16-le"))
-    for encoding in marked[:1] or [Encoding(), Encoding("cp1252")]:
-        try:
-            return raw[len(encoding.mark) :].decode(encoding.codec), encoding
-        except UnicodeDecodeError:
-            continue
-    raise Error(f"{path} is not text. A graph or parameter file is YAML, saved as UTF-8.")
+    encoding = marked[0] if marked else Encoding()
+    body = raw[len(encoding.mark) :]
+    try:
+        if encoding.codec != "utf-8":
+            return body.decode(encoding.codec), encoding
+        # Byte by byte, since a line pasted from an old editor may sit among UTF-8 ones.
+        text = _STRAY_BYTE.sub(_as_windows_text, body.decode("utf-8", "surrogateescape"))
+    except UnicodeError:
+        raise Error(f"{path} is not text. Graph and parameter files are YAML in UTF-8.") from None
+    legacy = not raw.isascii() and text.encode("cp1252", "replace") == raw
+    return text, Encoding("cp1252") if legacy else encoding
+
+
+def _as_windows_text(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252")
 
 
 def events(text: str) -> Iterator[Any]:

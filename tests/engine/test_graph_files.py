@@ -204,6 +204,13 @@ def test_a_file_opens_however_an_editor_saved_it(tmp_path, codec, line_end):
     assert myoflow.load(tmp_path / "g.yaml").run(ticks=1)["y"][0] == 2000
 
 
+def test_a_stray_legacy_byte_does_not_garble_the_rest(tmp_path):
+    text = "myoflow: 1\nrate: 1000\noutputs: {y: 2 µV}\n".encode() + "title: café".encode("cp1252")
+    (tmp_path / "g.yaml").write_bytes(text)
+    graph = myoflow.load(tmp_path / "g.yaml")
+    assert (graph.title, graph.outputs["y"].symbol) == ("café", "µV")
+
+
 @pytest.mark.parametrize("name", ["ankle_adaptive_gain", "sim/ankle_protocol"])
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(name):
     whole = myoflow.load(name)

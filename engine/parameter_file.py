@@ -167,7 +167,7 @@ def outermost(values: Mapping[str, Any], plan: Plan, within: str = "") -> dict[s
         sharing[chain[-1] if chain else name].append(name)
     found = {}
     for outer, names in sharing.items():
-        agree = len({repr(_as_written(values[name])) for name in names}) == 1
+        agree = len({repr(as_written(values[name])) for name in names}) == 1
         found |= {outer if agree else name: values[name] for name in names}
     return found
 
@@ -183,7 +183,7 @@ def write_parameters(
     document = graph._document if isinstance(graph, Graph) else graph.document
     content = {_VERSION_KEY: FORMAT, "graph": _title(document), "doc": doc, "fitted": fitted}
     content = {key: value for key, value in content.items() if value}
-    content["params"] = {name: _as_written(value) for name, value in values.items()}
+    content["params"] = {name: as_written(value) for name, value in values.items()}
     with replacing(path) as scratch:
         scratch.write_text("\n".join(_lines(content, "")) + "\n", encoding="utf-8")
 
@@ -276,12 +276,13 @@ def _is_shipped(name: str) -> bool:
     return ".." not in name and (SHIPPED / f"{name}.yaml").is_file()
 
 
-def _as_written(value: Any) -> Any:
+def as_written(value: Any) -> Any:
+    """A value in the plain types that a file holds."""
     if isinstance(value, Quantity):
         return value.written()
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    return [_as_written(item) for item in value] if isinstance(value, list | tuple) else value
+    return [as_written(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _lines(content: Mapping[str, Any], indent: str) -> Iterator[str]:

@@ -96,10 +96,9 @@ def recipes_of(plan: Plan) -> dict[str, Recipe]:
 
 def fitted_by(recipe: Recipe, plan: Plan) -> list[str]:
     """The full names of the parameters that a recipe sets."""
-    names = [*_keys(recipe.entry.get("scale")), *_keys(recipe.entry.get("free"))]
-    terms = recipe.entry.get("terms")
-    for term in terms.values() if isinstance(terms, dict) else ():
-        names += [term.get("gain"), term.get("delay")] if isinstance(term, dict) else []
+    names = [name for key in ("measure", "free", "terms") for name in _keys(recipe.entry.get(key))]
+    if isinstance(terms := recipe.entry.get("terms"), dict):
+        names += terms.values()
     for block in _keys(recipe.entry.get("train")):
         node = plan.nodes.get(f"{recipe.scope}{block}")
         trained = getattr(node and node.instance.cls, "trained", ())
@@ -136,7 +135,9 @@ def unfitted(graph: Graph) -> list[Unfitted]:
 
 
 def _is_given(name: str, plan: Plan) -> bool:
-    return name in plan.variables.overrides or plan.variables.table[name].raw is not None
+    variable = plan.variables.table[name]
+    from_holder = variable.declaration is not None and variable.raw is not None
+    return from_holder or name in plan.variables.overrides
 
 
 def _keys(value: Any) -> list[Any]:

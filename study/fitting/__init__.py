@@ -1,0 +1,1 @@
+"""Fitting a graph's parameters to recordings, by the recipes in its file."""

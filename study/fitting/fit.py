@@ -1,0 +1,231 @@
+"""Fitting a graph by one of its recipes, and what comes of it."""
+
+from __future__ import annotations
+
+import datetime
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ...engine.errors import Error, GraphError, listing, shown, suggest
+from ...engine.graph import Graph
+from ...engine.loading import load
+from ...engine.parameter_file import as_written, outermost, write_parameters
+from ...engine.params import Choice, Whole
+from ...engine.plan import Plan
+from ...engine.ports import Port
+from ...engine.quantities import Quantity, to_quantity
+from ...engine.recipes import Recipe, name_of, recipes_of
+from ...io.options import InputOptions
+from ..plotting import new_figure, save_figure, styled
+from .checking import read_recipe, recipe_problems
+from .classify import fit_classifiers
+from .delayed_sum import fit_delayed_sum
+from .job import Job, Outcome
+from .search import fit_by_search
+from .setup import LOSSES, Setup, rounded
+from .trials import Inputs, Loader, ports_for
+
+_METHODS = {
+    "evolve": fit_by_search,
+    "least_squares": fit_by_search,
+    "delayed_sum": fit_delayed_sum,
+    "classify": fit_classifiers,
+}
+_STATISTICS: dict[str, Callable[..., Any]] = {
+    "min": np.min,
+    "max": np.max,
+    "mean": np.mean,
+    # Short of the greatest, so that one knock on an electrode does not set the scale.
+    "peak": lambda values, axis: np.percentile(values, 99.5, axis=axis),
+}
+
+
+class Fit:
+    """The result of `fit`. Its values were fitted on all the data; its quality was not."""
+
+    def __init__(
+        self, graph: Graph, job: Job, values: dict[str, Any], outcome: Outcome, notes: list[str]
+    ) -> None:
+        self._job, self._outcome = job, outcome
+        self._fitted = {n: as_written(v) for n, v in outermost(values, graph._plan).items()}
+        self.params = {n: as_written(v) for n, v in graph._overrides.items()} | self._fitted
+        """The fitted values, and those that were set on the graph before."""
+        self.graph = graph.with_params(self._fitted)
+        """The graph with them."""
+        self.quality = {score.key: score.value for score in outcome.scores}
+        """Scores on held-out data."""
+        self.warnings = list(dict.fromkeys(job.warnings))
+        self.notes = list(dict.fromkeys(notes))
+        """What was done to the recordings, or assumed of them."""
+
+    def summary(self) -> str:
+        """The quality and the fitted values, for people to read."""
+        quality = {
+            score.label: f"{score.value:.4g} {score.unit}" if score.unit else f"{score.value:.3f}"
+            for score in self._outcome.scores
+        }
+        values = {name: str(to_quantity(value)) for name, value in self._fitted.items()}
+        width = max(map(len, [*quality, *values]))
+        lines = [self._title(), "", f"On held-out data ({self._outcome.held_out}):"]
+        lines += [f"  {name:{width}}  {text}" for name, text in quality.items()]
+        lines += ["", "Refitted on all the data:"]
+        return "\n".join(lines + [f"  {name:{width}}  {text}" for name, text in values.items()])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the parameter file."""
+        job, setup = self._job, self._job.setup
+        mapped = {p: s for t in job.trials for p, s in t.sources.items() if p.lower() != s.lower()}
+        fitted = {
+            "recipe": setup.recipe.name,
+            "loss": setup.loss if setup.loss != LOSSES[0] else None,
+            "date": datetime.date.today().isoformat(),
+            "on": [f"{trial.name} ({self._extent(trial.ticks)})" for trial in job.trials],
+            "channels": mapped or None,
+            "rate": f"{job.graph.rate:g} Hz",
+            "seed": job.seed,
+            "held_out": self._outcome.held_out,
+            "quality": {key: float(f"{value:.4g}") for key, value in self.quality.items()},
+            "warnings": self.warnings or None,
+        }
+        fitted = {key: value for key, value in fitted.items() if value is not None}
+        write_parameters(path, self.graph, self.params, fitted=fitted)
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draw the held-out predictions against what was measured."""
+        with styled():
+            figure = new_figure(11, 6 if self._job.setup.product else 4.5)
+            self._outcome.draw(figure)
+            figure.suptitle(f"{self._title()}\nHeld out: {self._outcome.held_out}", fontsize=10)
+            save_figure(figure, path)
+
+    def _extent(self, ticks: int) -> str:
+        job = self._job
+        return f"{ticks} rows" if job.setup.static else f"{ticks / job.graph.rate:.4g} s"
+
+    def _title(self) -> str:
+        job = self._job
+        return f"{name_of(self.graph._document)}, recipe {job.setup.recipe.name}, on {job.names}"
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self._title()}>"
+
+
+def fit(
+    graph: Graph | str | os.PathLike[str],
+    inputs: Inputs,
+    *,
+    recipe: str | None = None,
+    options: InputOptions | Mapping[str, Any] | None = None,
+    labels: Sequence[str | float] | None = None,
+    profile: Any = None,
+    loss: str | None = None,
+    seed: int = 0,
+    progress: Callable[[float], object] | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> Fit:
+    """Fit a graph to trials, by the recipe of that name or else its first.
+
+    `inputs` are files or recordings; or arrays by name, at the graph's rate and in its units; or
+    a list of such mappings. `options` holds what the command's flags say of files: `maps`,
+    `events`, `units`, `input_rate` and so on. `labels` gives each trial's class. `progress` is
+    called with the share done, and the fit stops with an `Error` once `cancelled()` is true.
+    """
+    graph = graph if isinstance(graph, Graph) else load(graph)
+    setup = _setup(graph._plan, recipe)
+    if loss is not None:
+        setup.loss = _option("--loss", Choice("", *LOSSES), loss)
+        if setup.loss != LOSSES[0] and _METHODS[setup.method] is not fit_by_search:
+            raise Error(f"the recipe '{setup.recipe.name}' has no choice of --loss. Leave it out.")
+    seed = _option("--seed", Whole(""), seed)
+    loader = Loader(setup, graph._plan, _input_options(options))
+    trials = loader.trials(inputs, labels, profile)
+    job = Job(graph, setup, trials, seed, progress, cancelled, loader.warnings)
+    measured = _measure(job)
+    outcome = _METHODS[setup.method](job)
+    result = Fit(graph, job, measured | outcome.values, outcome, loader.notes)
+    if problems := result.graph.check():
+        raise GraphError(problems)
+    job.report(1.0)
+    return result
+
+
+def needs(graph: Graph, recipe: str | None = None) -> dict[str, Port]:
+    """What the recordings, the labels or the profile must supply for a recipe."""
+    return ports_for(_setup(graph._plan, recipe), graph._plan)
+
+
+def _setup(plan: Plan, name: str | None) -> Setup:
+    return read_recipe(_chosen(plan, name), plan)
+
+
+def _chosen(plan: Plan, name: str | None) -> Recipe:
+    recipes, graph = recipes_of(plan), name_of(plan.document)
+    if not recipes:
+        if problems := recipe_problems(plan):
+            raise GraphError(problems)
+        raise Error(
+            f"{graph} declares nothing to fit. Add a recipe under `fit:`, as docs/fitting.md shows."
+        )
+    if name in recipes:
+        return recipes[name]
+    name = next(iter(recipes.values())).key if name is None else name
+    found = [recipe for recipe in recipes.values() if f".{recipe.name}".endswith(f".{name}")]
+    if not found:
+        keys = dict.fromkeys(recipe.key for recipe in recipes.values())
+        raise Error(f"{graph} has no recipe {shown(name)}. {suggest(name, keys, 'It has')}")
+    nearest = [recipe for recipe in found if recipe.scope.count(".") == found[0].scope.count(".")]
+    if len(nearest) > 1:
+        names = listing(recipe.name for recipe in nearest)
+        raise Error(f"{graph} has several recipes '{name}'. Choose one with --recipe: {names}.")
+    return nearest[0]
+
+
+def _option(flag: str, kind: Choice | Whole, value: Any) -> Any:
+    try:
+        return kind.read(value)
+    except Error as error:
+        raise Error(f"{flag} {error}") from None
+
+
+def _input_options(options: InputOptions | Mapping[str, Any] | None) -> InputOptions:
+    if isinstance(options, InputOptions):
+        return options
+    known = [field.name for field in fields(InputOptions)]
+    for key in (key for key in options or () if key not in known):
+        raise Error(f"there is no option {shown(key)}. {suggest(key, known)}")
+    return InputOptions(**(options or {}))
+
+
+def _measure(job: Job) -> dict[str, Quantity]:
+    """Set the parameters that are statistics of wires, and go on with a graph that has them."""
+    values: dict[str, Quantity] = {}
+    if job.setup.measures and not job.settled.any():
+        raise Error(
+            f"{job.names}: too few rows: the first {job.setup.settle:g} s of a trial are not "
+            "used, and there is no more. Give a longer recording."
+        )
+    for measure in job.setup.measures:
+        plan = job.graph._plan
+        try:
+            signals = job.run(values)
+        except GraphError:
+            # One end of a range may not be valid until the other is measured too.
+            signals = job.run()
+        found = _STATISTICS[measure.statistic](
+            job.finite(signals, measure.wire)[job.settled], axis=0
+        )
+        value = Quantity(np.asarray(found), plan.port(measure.wire).unit)
+        now = plan.variables.value(measure.param)
+        value = value.to(now.unit) if isinstance(now, Quantity) else value
+        values[measure.param] = Quantity(rounded(value.value), value.unit)
+    job.graph = job.graph.with_params(outermost(values, job.graph._plan))
+    if problems := job.graph.check():
+        raise Error(
+            f"{job.names}: what was measured does not suit the graph. Check the channels and "
+            f"their units.\n{GraphError(problems)}"
+        )
+    return values

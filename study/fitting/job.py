@@ -1,0 +1,140 @@
+"""One fit under way: its graph, its trials end to end, and the caller who watches it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...engine.errors import Error, listing
+from ...engine.graph import Graph
+from ...engine.parameter_file import outermost
+from ...engine.runner import Runner
+from .setup import Setup
+from .trials import Trial
+
+FOLDS = 5
+
+
+class CancelledError(Error):
+    """The caller stopped the fit."""
+
+
+@dataclass(frozen=True)
+class Score:
+    """One measure of quality on held-out data."""
+
+    key: str
+    label: str
+    value: float
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a method found on all the data, and how it did on data that it had not seen."""
+
+    values: dict[str, Any]
+    scores: list[Score]
+    held_out: str
+    draw: Callable[[Any], None]
+
+
+@dataclass
+class Job:
+    """Signals of all trials are joined end to end; a *tick* here is an index into those."""
+
+    graph: Graph
+    setup: Setup
+    trials: list[Trial]
+    seed: int = 0
+    progress: Callable[[float], object] | None = None
+    cancelled: Callable[[], bool] | None = None
+    warnings: list[str] = field(default_factory=list)
+    _done: float = 0.0
+
+    @property
+    def names(self) -> str:
+        return listing((trial.name for trial in self.trials), 4)
+
+    @cached_property
+    def ends(self) -> np.ndarray:
+        return np.cumsum([trial.ticks for trial in self.trials])
+
+    @cached_property
+    def age(self) -> np.ndarray:
+        """For each tick, how many came before it in its trial."""
+        return np.concatenate([np.arange(trial.ticks) for trial in self.trials])
+
+    @cached_property
+    def settled(self) -> np.ndarray:
+        """Whether each tick is scored."""
+        return self.age >= (0 if self.setup.static else self.setup.settle * self.graph.rate)
+
+    @property
+    def thinning(self) -> int:
+        """Every how many ticks the recipe's `rate` looks."""
+        if self.setup.static or self.setup.rate is None:
+            return 1
+        return max(int(self.graph.rate / self.setup.rate + 1e-9), 1)
+
+    def report(self, fraction: float = 0.0) -> None:
+        if self.cancelled is not None and self.cancelled():
+            raise CancelledError("the fit was cancelled.")
+        if self.progress is not None and fraction > self._done:
+            self._done = min(fraction, 1.0)
+            self.progress(self._done)
+
+    def run(self, values: Mapping[str, Any] | None = None) -> dict[str, np.ndarray]:
+        """The recipe's wires, from the real graph with these values, and its channels."""
+        self.report()
+        graph = self.graph.with_params(outermost(values or {}, self.graph._plan))
+        runner = graph.start(only=self.setup.wires)
+        found = run_trials(runner, [trial.signals for trial in self.trials], self.setup.wires)
+        for name, port in self.setup.channels.items():
+            parts = [t.signals.get(name, np.full(t.ticks, port.default or 0)) for t in self.trials]
+            found[name] = np.concatenate(parts)
+        return found
+
+    def finite(self, signals: Mapping[str, np.ndarray], name: str) -> np.ndarray:
+        if not np.isfinite(signals[name][self.settled]).all():
+            raise Error(
+                f"{self.names}: the wire '{name}' is NaN or infinite on this data. Check the "
+                "units of the inputs, and look for a division by zero."
+            )
+        return signals[name]
+
+    def need_rows(self, each: int) -> None:
+        """Refuse data with fewer than `each` recorded samples for every free value."""
+        count = sum(free.start.size for free in self.setup.free)
+        scored = np.split(self.settled, self.ends[:-1])
+        rows = round(sum(t.samples * s.mean() for t, s in zip(self.trials, scored, strict=True)))
+        rows = min(rows, int(self.settled.sum()) // self.thinning)
+        if rows < each * count:
+            skipped = f" after the first {self.setup.settle:g} s" if self.setup.settle else ""
+            raise Error(
+                f"{self.names}: too few rows to fit {count} parameters: there are {rows}{skipped}, "
+                f"and it takes {each * count} or more. Give a longer recording."
+            )
+
+
+def run_trials(
+    runner: Runner, trials: Sequence[Mapping[str, np.ndarray]], wires: Sequence[str]
+) -> dict[str, np.ndarray]:
+    """Run each trial from the start, and join the results."""
+    results = []
+    for signals in trials:
+        runner.reset()
+        # Callers look for NaN themselves, and a search is bound to meet some.
+        runner._warned = True
+        inputs = {name: signals[name] for name in runner._plan.inputs if name in signals}
+        results.append(runner.run(inputs, ticks=len(next(iter(signals.values())))))
+    return {wire: np.concatenate([result[wire] for result in results]) for wire in wires}
+
+
+def contiguous_folds(count: int) -> np.ndarray:
+    """The fold of each of `count` things in a row. Neighbours stay together: shuffling leaks."""
+    return np.arange(count) * FOLDS // max(count, 1)

@@ -1,0 +1,98 @@
+"""A recipe once it is read and checked. Every name in it is as the top graph knows it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...engine.ports import Port
+from ...engine.quantities import Quantity
+from ...engine.recipes import Recipe
+from ...engine.units import Unit
+
+LOSSES = ("squared", "relative")
+_DIGITS = 6
+
+
+@dataclass(frozen=True)
+class Free:
+    """A parameter that a fit may move. The bounds have the shape of its value, and its unit.
+
+    `tick` is one tick in that unit if the parameter is a delay, which moves in whole ticks.
+    """
+
+    name: str
+    start: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    unit: Unit | None
+    log: bool = False
+    tick: float = 0.0
+
+    def written(self, value: np.ndarray | float) -> Quantity:
+        """The value as a file will hold it: rounded, but never past a bound."""
+        return Quantity(np.asarray(np.clip(rounded(value), self.low, self.high)), self.unit)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A parameter that is set to a statistic of a wire before anything is fitted."""
+
+    param: str
+    statistic: str
+    wire: str
+
+
+@dataclass
+class Setup:
+    """`signals` gives the wire or channel for each role: output, target, weight, label and so on.
+
+    Those that no wire answers to are in `channels`, and come from the recordings.
+    """
+
+    recipe: Recipe
+    signals: dict[str, str] = field(default_factory=dict)
+    channels: dict[str, Port] = field(default_factory=dict)
+    measures: list[Measure] = field(default_factory=list)
+    constant: list[str] = field(default_factory=list)
+    rate: float | None = None
+    settle: float = 0.0
+    static: bool = False
+
+    output_name: str = ""
+    product: str = ""
+    free: list[Free] = field(default_factory=list)
+    terms: list[tuple[Free, Free | None]] = field(default_factory=list)
+    profile: list[str] = field(default_factory=list)
+    loss: str = LOSSES[0]
+    pull: float = 0.0
+    population: int | None = None
+    generations: int | None = None
+
+    classes: dict[str, float] = field(default_factory=dict)
+    # For each block: the wire into it, and the one class that it trains on, if not on all.
+    train: dict[str, tuple[str, float | None]] = field(default_factory=dict)
+    score: dict[str, str] = field(default_factory=dict)
+    threshold: float | None = None
+
+    @property
+    def method(self) -> str:
+        return self.recipe.method
+
+    @property
+    def wires(self) -> list[str]:
+        """All that has to be watched in the graph."""
+        names = [
+            *self.signals.values(),
+            *self.score.values(),
+            *(wire for wire, _ in self.train.values()),
+            *(measure.wire for measure in self.measures),
+        ]
+        return [name for name in dict.fromkeys(names) if name not in self.channels]
+
+
+def rounded(value: np.ndarray | float) -> np.ndarray:
+    """To as many digits as are worth reading."""
+    digits = [float(f"{number:.{_DIGITS}g}") + 0.0 for number in np.ravel(value)]
+    return np.reshape(digits, np.shape(value))

@@ -1,0 +1,271 @@
+"""Recordings as the trials of a fit: grouped, bound, labelled, and refused if they are useless."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...engine.errors import Error, listing, shown, suggest
+from ...engine.plan import Plan
+from ...engine.ports import Port
+from ...io.binding import InputOptions, bind
+from ...io.matching import Catalogue, Source
+from ...io.reading import open_recording
+from ...io.recording import Recording, counted, folded
+from ...io.timing import Timing
+from .. import analysis
+from .setup import Setup
+
+File = str | os.PathLike[str] | Recording
+Inputs = File | Mapping[str, Any] | Iterable[File] | Iterable[Mapping[str, Any]]
+
+_FLAT = 1e-9
+_FEWEST_PROFILE_ROWS = 10
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Arrays by port, at the graph's rate. `samples` counts what was recorded, not the ticks."""
+
+    name: str
+    signals: dict[str, np.ndarray]
+    sources: dict[str, str]
+    samples: int
+
+    @property
+    def ticks(self) -> int:
+        return len(next(iter(self.signals.values())))
+
+
+def ports_for(setup: Setup, plan: Plan) -> dict[str, Port]:
+    """What a recipe reads: the inputs behind its wires, and its own channels."""
+    return {**plan.reduced_to(setup.wires).inputs, **setup.channels}
+
+
+class Loader:
+    """Makes the trials of one fit, and gathers what the user should be told of them."""
+
+    def __init__(self, setup: Setup, plan: Plan, options: InputOptions) -> None:
+        self.setup, self.plan, self.options = setup, plan, options
+        self.ports = ports_for(setup, plan)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    def trials(self, inputs: Inputs, labels: Sequence[Any] | None, profile: Any) -> list[Trial]:
+        label = self.setup.signals.get("label")
+        if labels and label not in self.ports:
+            raise Error(f"the recipe '{self.setup.recipe.name}' takes no --label. Leave it out.")
+        curves = self.profile(profile)
+        supplied = {*curves, *([label] if labels else [])}
+        ports = {name: port for name, port in self.ports.items() if name not in supplied}
+        trials = self.read(inputs, ports)
+        if labels and len(labels) != len(trials):
+            raise Error(
+                f"--label is given {counted(len(labels), 'time')} for "
+                f"{counted(len(trials), 'trial')} ({listing(t.name for t in trials)}). "
+                "Give one for each, in their order."
+            )
+        for position, trial in enumerate(trials):
+            if label and labels:
+                trial.signals[label] = np.full(trial.ticks, self.class_of(labels[position]))
+            if curves:
+                trial.signals.update(self.over_strides(trial, curves))
+        self.refuse_flat(trials)
+        return trials
+
+    def read(self, inputs: Any, ports: dict[str, Port]) -> list[Trial]:
+        given = [inputs] if isinstance(inputs, str | os.PathLike | Mapping) else list(inputs or ())
+        if not given:
+            needed = [name for name, port in ports.items() if port.default is None]
+            raise Error(f"a fit needs a recording of {listing(needed)}. Give it with --input FILE.")
+        if all(isinstance(item, Mapping) and not isinstance(item, Recording) for item in given):
+            return [_from_arrays(f"trial {n}", item, ports) for n, item in enumerate(given, 1)]
+        recordings = [self.opened(item) for item in given]
+        paths = [recording.path.resolve() for recording in recordings]
+        if twice := [path.name for path in paths if paths.count(path) > 1]:
+            raise Error(f"{twice[0]} is given twice, so the fit would be tested on what it saw.")
+        return [self.bound(group, ports) for group in self.grouped(recordings, ports)]
+
+    def opened(self, item: Any) -> Recording:
+        if not isinstance(item, str | os.PathLike | Recording):
+            raise Error("give the trials as files or recordings, or as mappings of arrays.")
+        return item if isinstance(item, Recording) else open_recording(item, self.options)
+
+    def found(self, recordings: list[Recording], port: Port) -> list[Source]:
+        said = {folded(k): v for k, v in {**self.options.maps, **self.options.events}.items()}
+        try:
+            return Catalogue(recordings).for_port(port, said.get(folded(port.name)))
+        except Error:
+            return []
+
+    def grouped(self, recordings: list[Recording], ports: dict[str, Port]) -> list[list[Recording]]:
+        """A file starts a new trial if it supplies something that the present one has already."""
+        groups: list[list[Recording]] = [[]]
+        supplied: set[str] = set()
+        for recording in recordings:
+            offers = {name for name, port in ports.items() if self.found([recording], port)}
+            if offers & supplied:
+                groups.append([])
+                supplied = set()
+            groups[-1].append(recording)
+            supplied |= offers
+        return groups
+
+    def bound(self, group: list[Recording], ports: dict[str, Port], rows: bool = False) -> Trial:
+        if rows or self.setup.static:
+            group = [_as_rows(recording, self.plan.rate) for recording in group]
+        label = ports.get(self.setup.signals.get("label", ""))
+        try:
+            feed = bind(group, ports, self.plan.rate, self.options_for(group, ports))
+        except Error as error:
+            if label is None or self.found(group, label):
+                raise
+            cure = f"If a whole file is one class, give --label {next(iter(self.setup.classes))}."
+            raise Error(f"{error}\n{cure}") from None
+        self.notes += feed.notes
+        name, signals = " + ".join(recording.path.name for recording in group), feed.arrays()
+        sources = [
+            s for port in ports.values() if not port.discrete for s in self.found(group, port)
+        ]
+        rates = [source.channel.rate for source in sources if source.channel is not None]
+        slowest = min(filter(None, [*rates, self.options.input_rate, feed.rate]))
+        for source in self.found(group, label) if label else ():
+            if label and source.channel is not None and source.channel.labels:
+                signals[label.name] = self.numbered(source.channel.labels)[
+                    signals[label.name].astype(int)
+                ]
+        names = {port: ",".join(channels) for port, channels in feed.sources.items()}
+        return Trial(name, signals, names, round(feed.ticks * slowest / feed.rate))
+
+    def options_for(self, group: list[Recording], ports: Mapping[str, Port]) -> InputOptions:
+        """Without what is said of other inputs and files, so one set of flags serves `run` too."""
+        spare = set(map(folded, {*self.plan.inputs, *self.ports} - ports.keys()))
+        maps, events = (
+            {name: text for name, text in pairs.items() if folded(name) not in spare}
+            for pairs in (self.options.maps, self.options.events)
+        )
+        units = {
+            name: unit
+            for name, unit in self.options.units.items()
+            if name in ports
+            or self.found(group, Port(name))
+            or not (self.setup.profile or folded(name) in spare)
+        }
+        return replace(self.options, maps=maps, events=events, units=units)
+
+    def numbered(self, words: Sequence[str]) -> np.ndarray:
+        """The class that each word of a text channel names; the other words are ignored."""
+        classes = {folded(name): number for name, number in self.setup.classes.items()}
+        if others := [word for word in words if folded(word) not in classes]:
+            self.notes.append(f"These labels name no class, and are ignored: {listing(others)}.")
+        return np.array([classes.get(folded(word), np.nan) for word in words])
+
+    def class_of(self, label: Any) -> float:
+        classes = self.setup.classes
+        for name, number in classes.items():
+            if folded(str(label)) in (folded(name), f"{number:g}", f"{number:+g}", str(number)):
+                return number
+        raise Error(f"--label {shown(label)} is no class. {suggest(label, classes, 'They are')}")
+
+    def profile(self, profile: Any) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """Each of the profile's curves, as shares of the gait cycle and the values at them."""
+        name, wanted = self.setup.recipe.name, self.setup.profile
+        if bool(wanted) != (profile is not None):
+            raise Error(
+                f"the recipe '{name}' needs --profile FILE: {listing(wanted)} over one gait cycle."
+                if wanted
+                else f"the recipe '{name}' takes no --profile. Leave it out, or choose --recipe."
+            )
+        if not wanted:
+            return {}
+        if absent := [port for port in wanted if port not in self.ports]:
+            raise Error(f"this graph has no input {listing(absent)} for the profile to feed.")
+        ports = {port: self.ports[port] for port in wanted} | {
+            "percent": Port("percent", default=0)
+        }
+        if isinstance(profile, Mapping) and not isinstance(profile, Recording):
+            cycle = _from_arrays("the profile", profile, ports)
+        else:
+            whole = Loader(self.setup, self.plan, replace(self.options, duration=None))
+            cycle = whole.bound([self.opened(profile)], ports, rows=True)
+            self.notes += whole.notes
+        share = cycle.signals.get("percent", np.linspace(0, 100, cycle.ticks)) / 100
+        covers = (np.diff(share) > 0).all() and 0 <= share[0] <= 0.1 and 0.9 <= share[-1] <= 1
+        if cycle.ticks < _FEWEST_PROFILE_ROWS or not covers:
+            raise Error(
+                f"{cycle.name} must hold {_FEWEST_PROFILE_ROWS} or more rows that rise from 0 to "
+                "100 percent of the gait cycle."
+            )
+        return {port: (share, cycle.signals[port]) for port in wanted}
+
+    def over_strides(self, trial: Trial, curves: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        name = self.setup.signals["strides"]
+        if name not in trial.signals:
+            raise Error(f"a profile needs '{name}' to be an input or a channel, not an inner wire.")
+        strikes = analysis.event_ticks(trial.signals[name])
+        if len(strikes) < 2:
+            raise Error(
+                f"{trial.name}: '{name}' marks no whole stride. Check --events {name}=NAME."
+            )
+        share = np.interp(np.arange(trial.ticks), strikes, np.arange(len(strikes))) % 1
+        return {port: np.interp(share, *curve) for port, curve in curves.items()}
+
+    def refuse_flat(self, trials: list[Trial]) -> None:
+        faults = []
+        for name, port in self.ports.items():
+            if port.default is not None or port.discrete or name in self.setup.constant:
+                continue
+            for channel in range(port.channels):
+                columns = [t.signals[name].reshape(t.ticks, -1)[:, channel] for t in trials]
+                source = trials[0].sources.get(name, name)
+                what = f"'{name}'" if folded(source) == folded(name) else f"'{name}' ({source})"
+                what = f"channel {channel} of {what}" if port.channels > 1 else what
+                dead = listing(t.name for t, x in zip(trials, columns, strict=True) if _is_flat(x))
+                if _is_flat(np.concatenate(columns)):
+                    faults.append(
+                        f"{dead}: {what} is flat, at {columns[0][0]:.6g} throughout, so nothing "
+                        "can be fitted to it. Check the sensor, and which channel is mapped."
+                    )
+                elif not self.setup.static and any(map(_is_flat, columns)):
+                    self.warnings.append(f"{what} is flat in {dead}. Check the sensor.")
+        if faults:
+            raise Error("\n".join(faults))
+
+
+def _is_flat(values: np.ndarray) -> bool:
+    return bool(np.ptp(values) <= _FLAT * np.abs(values).max())
+
+
+def _as_rows(recording: Recording, rate: float) -> Recording:
+    """A table whose every row is one tick, whatever its times say."""
+    lengths = {len(channel) for channel in recording.values()}
+    if len(lengths) != 1:
+        return recording
+    timing = Timing(lengths.pop(), rate)
+    channels = {name: replace(channel, timing=timing) for name, channel in recording.items()}
+    return replace(recording, channels=channels)
+
+
+def _from_arrays(name: str, arrays: Mapping[str, Any], ports: Mapping[str, Port]) -> Trial:
+    if missing := [p for p, port in ports.items() if p not in arrays and port.default is None]:
+        raise Error(f"{name} lacks {listing(missing)}, which the recipe needs.")
+    signals = {}
+    for key in (key for key in ports if key in arrays):
+        try:
+            values = np.asarray(arrays[key], float)
+            values = values.reshape(len(values), ports[key].channels)
+        except (TypeError, ValueError):
+            wanted = f"an array of numbers with {counted(ports[key].channels, 'channel')}"
+            raise Error(f"{name}: '{key}' must be {wanted}.") from None
+        if not np.isfinite(values).all():
+            raise Error(f"{name}: '{key}' holds NaN or infinity. Cut or fill those samples.")
+        signals[key] = values[:, 0] if ports[key].channels == 1 else values
+    lengths = {key: len(values) for key, values in signals.items()}
+    if len(set(lengths.values())) != 1 or not all(lengths.values()):
+        counts = listing(f"'{key}' has {length}" for key, length in lengths.items())
+        raise Error(f"{name}: the arrays must have one length, above 0, but {counts}.")
+    return Trial(name, signals, {}, max(lengths.values()))

@@ -5,4 +5,4 @@ from .study.analysis import *  # noqa: F403
 from .study.metrics import metrics
 
 __all__ = ["metrics"]
-__all__ += _measures.__all__
+__all__ += _measures.__all__  # pyright: ignore[reportUnsupportedDunderAll]

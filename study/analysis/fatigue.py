@@ -10,6 +10,7 @@ from ...engine.quantities import positive
 from .arrays import Amount, PerChannel, hertz, quotient, samples
 
 FEWEST_SAMPLES = 16
+_SEGMENTS_AT_ONCE = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,19 +27,39 @@ class FatigueTrend:
 def median_frequency(emg: ArrayLike, rate: Amount) -> PerChannel:
     """The frequency, in Hz, that halves the power of raw EMG, its offset aside.
 
-    The spectrum is Welch's, of Hann segments a second long. A flat signal gives NaN.
+    The spectrum is Welch's, of quarter-second Hann segments. A flat signal gives NaN.
     """
     values, rate = samples(emg, "the EMG", FEWEST_SAMPLES), hertz(rate)
-    if values.ndim == 2:
-        return np.array([median_frequency(channel, rate) for channel in values.T])
-    size = min(len(values), max(round(rate), FEWEST_SAMPLES))
-    segments = np.lib.stride_tricks.sliding_window_view(values - values[0], size)[:: size // 2]
-    tapered = (segments - segments.mean(axis=1, keepdims=True)) * np.hanning(size + 1)[:-1]
-    below = np.cumsum(np.square(np.abs(np.fft.rfft(tapered))).sum(axis=0))
+    size = min(len(values), segment_size(rate))
+    return halving_frequency(summed_power(values, size), rate / size)
+
+
+def segment_size(rate: float) -> int:
+    return max(4 * round(rate / 16), FEWEST_SAMPLES)
+
+
+def summed_power(values: np.ndarray, size: int) -> np.ndarray:
+    """Segments start a quarter of their size apart, so a burst counts alike wherever it falls."""
+    segments = np.lib.stride_tricks.sliding_window_view(values, size, axis=0)[:: size // 4]
+    taper, total = np.hanning(size + 1)[:-1], np.zeros(1)
+    for first in range(0, len(segments), _SEGMENTS_AT_ONCE):
+        some = segments[first : first + _SEGMENTS_AT_ONCE]
+        # Taking off the first sample leaves a constant signal with no power at all.
+        some = some - some[..., :1]
+        spectra = np.fft.rfft((some - some.mean(axis=-1, keepdims=True)) * taper)
+        total = total + np.square(np.abs(spectra)).sum(axis=0)
+    return total
+
+
+def halving_frequency(power: np.ndarray, step: float) -> PerChannel:
+    """`power` has bins `step` Hz apart along its last axis."""
+    if power.ndim == 2:
+        return np.array([halving_frequency(channel, step) for channel in power])
+    # The bin at 0 Hz has no mirror image, so it counts half.
+    below = np.cumsum(power) - power[0] / 2
     if not 0 < below[-1] < np.inf:
         return np.float64(np.nan)
-    upper_edges = (np.arange(len(below)) + 0.5) * rate / size
-    return np.interp(below[-1] / 2, below, upper_edges)
+    return np.interp(below[-1] / 2, below, (np.arange(len(below)) + 0.5) * step)
 
 
 def fatigue_trend(emg: ArrayLike, rate: Amount, epoch: Amount = 1.0) -> FatigueTrend:

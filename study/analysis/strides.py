@@ -51,10 +51,14 @@ def stride_average(
     signal: ArrayLike, strikes: ArrayLike, points: int = 101, last: int | None = None
 ) -> StrideAverage:
     """The mean and spread over the gait cycle, of all whole strides or of the `last` ones."""
-    strides = cut_strides(signal, strikes, points, last)
+    return average_of(cut_strides(signal, strikes, points, last))
+
+
+def average_of(strides: np.ndarray) -> StrideAverage:
     _need_one(len(strides))
     spread = strides.std(axis=0, ddof=1) if len(strides) > 1 else strides[0] * np.nan
-    return StrideAverage(np.linspace(0, 100, points), strides.mean(axis=0), spread, len(strides))
+    percent = np.linspace(0, 100, strides.shape[1])
+    return StrideAverage(percent, strides.mean(axis=0), spread, len(strides))
 
 
 def stride_rms(signal: ArrayLike, strikes: ArrayLike, last: int | None = None) -> np.ndarray:

@@ -39,7 +39,10 @@ class Value:
     def number(self) -> str:
         if self.value is None:
             return ""
-        return f"{self.value:.0f}" if 1e4 <= abs(self.value) < 1e9 else f"{self.value + 0.0:.4g}"
+        # What a filter has left long after its input ended would print as 1e-304.
+        if abs(self.value) < 1e-100:
+            return "0"
+        return f"{self.value:.0f}" if 1e4 <= abs(self.value) < 1e9 else f"{self.value:.4g}"
 
     @property
     def text(self) -> str:

@@ -9,7 +9,18 @@ import numpy as np
 from ...engine.units import ONE, Unit, parse_unit
 from ..analysis.agreement import spearman
 from ..analysis.arrays import quotient
-from .tallies import Course, Epochs, Extremes, Frequency, Kept, Moments, Onset, Sums, Tally
+from .tallies import (
+    Course,
+    Epochs,
+    Extremes,
+    Frequency,
+    Kept,
+    Moments,
+    Onset,
+    Spectrum,
+    Sums,
+    Tally,
+)
 
 UnitRule = Callable[[Unit | None], Unit | None]
 
@@ -66,8 +77,8 @@ def _of(tally: Callable[..., Tally], finish: Callable[..., Any], **options: Any)
     return Measure(lambda rate: tally(rate, finish), **options)
 
 
-def _of_epochs(inner: Measure, unit: UnitRule, *, spectral: bool) -> Measure:
-    return Measure(lambda rate: Epochs(inner.start(rate), spectral=spectral), unit, timeless=False)
+def _trend(unit: UnitRule, *, spectral: bool) -> Measure:
+    return Measure(lambda rate: Epochs(_SLOPE.start(rate), spectral=spectral), unit, timeless=False)
 
 
 def _same(x: np.ndarray) -> np.ndarray:
@@ -118,9 +129,9 @@ MEASURES = {
     "change": _of(Course, lambda course: course.change),
     "speed": _of(Course, Course.speed, unit=_by_seconds(-1), timeless=False),
     "slope": _SLOPE,
-    "median_frequency": _of_epochs(_mean(_same), _fixed("Hz"), spectral=True),
-    "frequency_trend": _of_epochs(_SLOPE, _fixed("Hz/s"), spectral=True),
-    "amplitude_trend": _of_epochs(_SLOPE, _by_seconds(-1), spectral=False),
+    "median_frequency": Measure(Spectrum, _fixed("Hz"), timeless=False),
+    "frequency_trend": _trend(_fixed("Hz/s"), spectral=True),
+    "amplitude_trend": _trend(_by_seconds(-1), spectral=False),
     "count": Measure(_count, _fixed(""), edges=True, timeless=False),
     "frequency": Measure(Frequency, _fixed("Hz"), edges=True, timeless=False),
     "duty": _mean(_on, unit=_fixed("")),
@@ -132,6 +143,6 @@ MEASURES = {
     "correlation": _of(Moments, Moments.correlation, unit=_fixed(""), wires=2),
     "spearman": _of(Kept, spearman, unit=_fixed(""), wires=2),
     "coordination": _ratio(np.multiply, lambda a, b: np.abs(a * b), matched=False),
-    "agreement": _mean(np.equal, unit=_fixed(""), **_PAIR),
+    "agreement": _mean(lambda a, b: 1 - np.sign(np.abs(a - b)), unit=_fixed(""), **_PAIR),
     "fraction": _ratio(lambda a, _: np.abs(a), lambda _, b: np.abs(b), matched=True),
 }

@@ -111,6 +111,7 @@ class Section:
     metrics: list[Metric] = field(default_factory=list)
     windows: dict[str, Window] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
+    within: Window = Window()
 
 
 def metric_problems(plan: Plan) -> list[Problem]:
@@ -141,7 +142,7 @@ def read_section(
         if name != "windows":
             with reader.reporting(f"metric '{name}'", name):
                 reader.section.metrics.extend(reader.entry(_checked_name(name), entry))
-    return reader.section
+    return replace(reader.section, within=reader.outer)
 
 
 def summaries(plan: Plan) -> dict[str, Any]:

@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..analysis.arrays import quotient
-from ..analysis.fatigue import FEWEST_SAMPLES, median_frequency
+from ..analysis.fatigue import (
+    FEWEST_SAMPLES,
+    halving_frequency,
+    median_frequency,
+    segment_size,
+    summed_power,
+)
 
 MOST_KEPT_CELLS = 1 << 21
 
@@ -162,7 +168,7 @@ class Frequency(Tally):
             apart = np.diff(ticks[at], prepend=tick)
             unbroken = apart == np.diff(at + self.count, prepend=position)
             totals[:, channel] = unbroken.sum(), apart[unbroken].sum()
-            self.latest[channel] = ticks[at[-1]], at[-1] + self.count
+            self.latest[channel] = int(ticks[at[-1]]), int(at[-1]) + self.count
         self.totals += totals
         self.count += len(ticks)
 
@@ -199,6 +205,30 @@ class Kept(Tally):
         return self.finish(*np.concatenate([rows for _, rows in self.parts]).swapaxes(0, 1))
 
 
+class Spectrum(Tally):
+    """The median frequency of all the power, so that rests between bursts count for little."""
+
+    def __init__(self, rate: float) -> None:
+        super().__init__(rate)
+        self.size = segment_size(rate)
+        self.power: Any = None
+        self.rest: Any = None
+
+    def add(self, ticks: np.ndarray, *signals: np.ndarray) -> None:
+        values = np.concatenate([signals[0]] if self.rest is None else [self.rest, signals[0]])
+        hop = self.size // 4
+        segments = max((len(values) - self.size) // hop + 1, 0)
+        if segments:
+            self.power = summed_power(values, self.size) + (0 if self.power is None else self.power)
+        self.rest = values[segments * hop :].copy()
+
+    def result(self) -> Any:
+        if self.power is not None:
+            return halving_frequency(self.power, self.rate / self.size)
+        enough = len(self.rest) >= FEWEST_SAMPLES
+        return median_frequency(self.rest, self.rate) if enough else self.rest[0] * np.nan
+
+
 class Epochs(Tally):
     """Feeds another tally the median frequency or the RMS of each second of raw EMG."""
 
@@ -224,6 +254,5 @@ class Epochs(Tally):
 
     def result(self) -> Any:
         assert self.rest is not None
-        if not self.count and len(self.rest[0]) >= FEWEST_SAMPLES:
-            self._measure(*self.rest)
+        self.note = "" if self.count > 1 else "a trend needs 2 s or more"
         return self.inner.result() if self.count else np.full(self.rest[1].shape[1], np.nan)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import sys
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from ...engine.graph import Graph
 from ...engine.plan import Plan
 from ...engine.registry import block_files
 from ...io.options import InputOptions
+from ...io.record import pack_graph
 from ..metrics.section import Section, read_section, summaries
 from ..plotting import axis_label
 
@@ -29,6 +29,8 @@ class Job:
     block_files: list[Path]
     code: dict[str, bytes]
     version: str
+    key: str = ""
+    """Changes with anything here that could change a result."""
 
     @classmethod
     def of(
@@ -41,16 +43,10 @@ class Job:
             entries = summaries(plan)
         files = [file for file in block_files() if _is_used(file, plan)]
         code = _code_beside(files)
-        return cls(bundled, options, entries or None, windows, files, code, version("myoflow"))
-
-    @cached_property
-    def key(self) -> str:
-        """Changes with anything here that could change a result."""
-        graph = self.graph
-        # The default repr of an array would round it and leave out its middle.
-        values = {n: getattr(v, "tolist", lambda v=v: v)() for n, v in graph._overrides.items()}
-        facts = (graph.text, graph._bundle, values, graph._rate, self.options, self.entries)
-        return digest(*facts, self.windows, self.code, self.version)
+        job = cls(bundled, options, entries or None, windows, files, code, version("myoflow"))
+        return replace(
+            job, key=digest(pack_graph(graph), options, entries, windows, code, job.version)
+        )
 
     def sections(self, plan: Plan, overrides: dict[str, Any] | None = None) -> list[Section]:
         """The metrics for each window's row."""

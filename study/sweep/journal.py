@@ -34,18 +34,19 @@ class Journal:
         return self._database.execute("select 1 from runs limit 1").fetchone() is not None
 
 
-def journal_path(table: Path) -> Path:
-    return table.with_name(f"{table.name}.resume")
-
-
 @contextmanager
 def open_journal(table: Path) -> Iterator[Journal]:
     """The journal beside a table, locked against other sweeps, and removed if all goes well."""
-    path = journal_path(table)
+    path, worthless = table.with_name(f"{table.name}.resume"), False
     try:
         with closing(sqlite3.connect(path, timeout=0.5)) as database:
             _prepare(database, path)
-            yield Journal(database)
+            journal = Journal(database)
+            try:
+                yield journal
+                worthless = True
+            finally:
+                worthless = worthless or not journal
     except sqlite3.Error as error:
         if "locked" in str(error):
             raise Error(f"another sweep is writing {table}. Wait, or give another --out.") from None
@@ -53,7 +54,9 @@ def open_journal(table: Path) -> Iterator[Journal]:
         raise Error(
             f"{path}, which holds finished runs, cannot be used: {error}. {cure}."
         ) from None
-    path.unlink(missing_ok=True)
+    finally:
+        if worthless:
+            path.unlink(missing_ok=True)
 
 
 def _prepare(database: sqlite3.Connection, path: Path) -> None:

@@ -1,0 +1,1 @@
+"""Runs and recordings as one self-contained HTML page."""

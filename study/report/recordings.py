@@ -1,0 +1,134 @@
+"""A recording, or the table that a run wrote, as a report's trial."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...engine.errors import Error, listing
+from ...engine.quantities import to_quantity
+from ...engine.units import parse_unit
+from ...io.quality import concerns
+from ...io.reading import open_recording
+from ...io.recording import Channel, Recording
+from ...io.timing import Timing
+from .trial import Request, Span, Trial, matching, sounds_like_a_strike
+
+
+def recorded_trial(label: str, files: Sequence[str], request: Request) -> Trial:
+    options, where = request.options, listing(files)
+    if options.maps or len(options.events) > 1 or request.entries:
+        raise Error(
+            f"--map, --events and --metric need a graph: myoflow report GRAPH --input {files[0]}. "
+            "For a recording alone, use --signal NAME and --strides NAME."
+        )
+    recordings = [open_recording(file, options) for file in files]
+    channels, events = _joined(recordings, request)
+    if not channels:
+        raise Error(f"{where} holds events but no signal. Add the signals' file with --input FILE.")
+    for pattern, unit in options.units.items():
+        for name in matching([pattern], channels, "--unit", where):
+            channels[name] = replace(channels[name], unit=parse_unit(unit).symbol)
+    origin = min(channel.timing.start for channel in channels.values())
+    end = max(c.timing.end + (1 / c.rate if c.rate else 0) for c in channels.values())
+    trial = Trial(label, channels, [], min(end - origin, options.duration or np.inf), origin)
+    _find_strikes(trial, events, request, where)
+    names = matching(request.signals, channels, "--signal", where) or _worth_showing(trial)
+    trial.plots = [(name,) for name in names]
+    trial.limit_plots()
+    trial.spans = {name: _span(name, window) for name, window in request.windows.items()}
+    trial.warnings = [text for one in recordings for text in (*one.damage(), *concerns(one))]
+    if origin:
+        trial.notes.append(f"Time 0 is {origin:.13g} s in the recording.")
+    rates = sorted({channel.rate for channel in channels.values() if channel.rate})
+    trial.facts = {
+        "File": where,
+        "Format": listing(dict.fromkeys(recording.format for recording in recordings)),
+        "Rate": listing(f"{rate:g} Hz" for rate in rates) if rates else "irregular",
+        "Channels": str(len(channels)),
+    }
+    if events:
+        trial.facts["Events"] = listing(f"{name} ({len(times)})" for name, times in events.items())
+    return trial
+
+
+def _joined(
+    recordings: list[Recording], request: Request
+) -> tuple[dict[str, Channel], dict[str, np.ndarray]]:
+    channels, events = {}, {}
+    for recording in recordings:
+        span = recording.span if request.options.align == "start" else None
+        shift, stem = -span[0] if span else 0.0, Path(recording.path).stem
+        for name, times in recording.events.items():
+            events[f"{stem}:{name}" if name in events else name] = times + shift
+        for name, channel in recording.items():
+            if len(channel) and name not in recording.events:
+                timing = _clock(recording, channel, request).shifted(shift)
+                key = f"{stem}:{name}" if name in channels else name
+                channels[key] = replace(channel, timing=timing)
+    return channels, events
+
+
+def _clock(recording: Recording, channel: Channel, request: Request) -> Timing:
+    if len(channel.timing.backward):
+        raise Error(
+            f"{recording.path}: {channel.describe_backward()}. Split the file there, or ignore its "
+            "times with --time-column none --input-rate RATE."
+        )
+    if channel.timing.known:
+        return channel.timing
+    if request.options.input_rate is None:
+        raise Error(f"{recording.path} gives neither times nor a rate. Add --input-rate RATE.")
+    return Timing(len(channel), request.options.input_rate)
+
+
+def _find_strikes(
+    trial: Trial, events: dict[str, np.ndarray], request: Request, where: str
+) -> None:
+    chosen = request.strides or next(iter(request.options.events.values()), None)
+    if chosen is not None:
+        name = matching([chosen], [*events, *trial.channels], "--strides", where)[0]
+    else:
+        likely = filter(sounds_like_a_strike, [*events, *trial.channels])
+        name = next((n for n in likely if n in events or _is_switch(trial, n)), None)
+    if name in events:
+        trial.strike, trial.strikes = name, np.unique(events[name]) - trial.origin
+    elif name is not None:
+        if request.threshold is None and not _is_switch(trial, name):
+            raise Error(
+                f"--strides: '{name}' is not a switch of 0 and 1. Give the level at which the foot "
+                "is down, as in --threshold 100."
+            )
+        trial.strike_from(name, request.threshold)
+
+
+def _is_switch(trial: Trial, name: str) -> bool:
+    values = trial.signal(name)[1]
+    return bool(((values == 0) | (values == 1) | np.isnan(values)).all())
+
+
+def _worth_showing(trial: Trial) -> list[str]:
+    """Flat channels, of which lab files have many, come last."""
+
+    def is_flat(name: str) -> bool:
+        values = trial.signal(name)[1]
+        return not np.fmax.reduce(values) > np.fmin.reduce(values)
+
+    return sorted(trial.channels, key=is_flat)
+
+
+def _span(name: str, window: Any) -> Span:
+    if not isinstance(window, dict):
+        raise Error(f"--window {name}: a recording names no windows. Write {name}=10s..30s.")
+    try:
+        ends = {key: to_quantity(time).to(parse_unit("s")).value for key, time in window.items()}
+        span = Span(float(ends.get("from", 0)), float(ends.get("to", np.inf)))
+    except (Error, TypeError):
+        span = Span(-1)
+    if not 0 <= span.start < span.stop:
+        raise Error(f"--window {name}: give two times in order, from 0 on, as in 10s..30s.")
+    return span

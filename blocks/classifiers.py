@@ -1,0 +1,292 @@
+"""Pattern recognition."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..engine.declare import (
+    Block,
+    Derived,
+    Error,
+    Flag,
+    Input,
+    Output,
+    Param,
+    SettingError,
+    State,
+    Table,
+    Whole,
+)
+from .windows import _Window
+
+# The least eigenvalue of a correlation matrix that still survives being written to a file.
+_LEAST_SPREAD = 1e-5
+
+
+class _Discriminant(Block):
+    """Picks the class whose Gaussian is the likeliest. A recipe's `train` sets `trained`."""
+
+    u = Input("The features, one in each channel", vector=True)
+    y = Output("The class; 0 while untrained, or if a feature is NaN", unit="1")
+    confidence = Output("The probability of that class", unit="1")
+    classes = Table("The number that stands for each class", default=[-1, 1])
+    means = Table("A row of mean features for each class", ndim=2, unit=u, default=None)
+    priors = Table("How common each class is; equal if left out", above=0, default=None)
+    shrinkage = Param(
+        "The share by which correlations are shrunk, for features that are nearly alike",
+        default=0,
+        at_least=0,
+        at_most=1,
+    )
+    ready = Derived(whole=True)
+    offsets = Derived()
+
+    def prepare(self, covariances: np.ndarray | None, name: str, count: int) -> np.ndarray:
+        """Check the sizes, and give the inverse Cholesky factor of each of `count` matrices."""
+        classes, width = len(self.classes), self.u.channels
+        if len(set(self.classes)) < max(classes, 2):
+            raise SettingError("classes must be two or more different numbers", "classes")
+        if (self.means is None) != (covariances is None):
+            raise Error(f"give both `means` and `{name}`, or neither and fit them")
+        self.ready = self.means is not None
+        means = np.zeros((classes, width)) if self.means is None else self.means
+        stacked = np.tile(np.eye(width), (count, 1)) if covariances is None else covariances
+        priors = np.ones(classes) if self.priors is None else self.priors
+        for key, given, wanted in (
+            ("means", means, (classes, width)),
+            (name, stacked, (count * width, width)),
+            ("priors", priors, (classes,)),
+        ):
+            if given.shape != wanted:
+                sizes = [" by ".join(map(str, shape)) for shape in (wanted, given.shape)]
+                raise SettingError(
+                    f"with {classes} classes and {width} features, {key} must hold {sizes[0]} "
+                    f"numbers, not {sizes[1]}. Fit it again",
+                    key,
+                )
+        self.means, self.offsets = means, np.log(priors / priors.sum())
+        matrices = self.shrunk(stacked.reshape(count, width, width))
+        if not all(map(_is_usable, matrices)):
+            raise SettingError(f"{name} must be symmetric and positive definite", name)
+        return np.linalg.inv(np.linalg.cholesky(matrices))
+
+    def shrunk(self, matrices: np.ndarray) -> np.ndarray:
+        return matrices * (1 - self.shrinkage * (1 - np.eye(matrices.shape[-1])))
+
+    def described(self, features: np.ndarray, labels: np.ndarray) -> tuple[dict[str, Any], Any]:
+        """The parameters that both rules have, and each class's scatter matrix."""
+        present = np.unique(labels)
+        same = set(present) == set(self.classes)
+        groups = [features[labels == number] for number in (self.classes if same else present)]
+        centred = [group - group.mean(axis=0) for group in groups]
+        values = {
+            "means": np.array([group.mean(axis=0) for group in groups]),
+            "priors": np.array([len(group) / len(labels) for group in groups]),
+        }
+        return values | ({} if same else {"classes": present}), np.array([c.T @ c for c in centred])
+
+    def refuse_singular(self, covariances: np.ndarray) -> None:
+        if not (np.diagonal(covariances, axis1=1, axis2=2) > 0).all():
+            raise Error("a feature never changes within a class. Check its sensor, or drop it")
+        if not all(_is_usable(matrix, _LEAST_SPREAD) for matrix in self.shrunk(covariances)):
+            raise Error(
+                "its features copy one another. Check that no channel is mapped twice, or give it "
+                "`shrinkage: 0.1`"
+            )
+
+
+def _is_usable(covariance: np.ndarray, least: float = 1e-12) -> bool:
+    variances = np.diag(covariance)
+    if not (variances > 0).all():
+        return False
+    correlation = covariance / np.sqrt(np.outer(variances, variances))
+    symmetric = np.allclose(correlation, correlation.T, atol=1e-5)
+    return symmetric and np.linalg.eigvalsh(correlation)[0] > least
+
+
+def _weigh(score: float, best: float, total: float) -> tuple[float, float]:
+    """Take one more log-likelihood into the greatest so far and the sum relative to it."""
+    if score > best:
+        return score, 1 + total * np.exp(best - score)
+    return best, total + np.exp(score - best)
+
+
+def _decide(self: _Discriminant, chosen: int, best: float, total: float) -> None:
+    known = self.ready != 0 and abs(best) < np.inf and total >= 1
+    self.y = self.classes[chosen] if known else 0.0
+    self.confidence = 1 / total if known else 0.0
+
+
+class Lda(_Discriminant):
+    """Linear discriminant analysis: classes that share one covariance, parted by planes.
+
+    y = the class k with the greatest  log prior_k - ½·(u - mean_k)ᵀ·C⁻¹·(u - mean_k)
+    """
+
+    examples = (
+        {
+            "means": [[0, 1, 0], [1, 0, 0.5]],
+            "covariance": [[1, 0.3, 0], [0.3, 2, 0], [0, 0, 1]],
+            "priors": [0.4, 0.6],
+        },
+    )
+    trained = ("means", "covariance", "priors")
+    covariance = Table("The features' covariance within a class", ndim=2, default=None)
+    weights = Derived()
+
+    def design(self, rate: float) -> None:
+        (whitening,) = self.prepare(self.covariance, "covariance", 1)
+        self.weights = self.means @ whitening.T @ whitening
+        self.offsets = self.offsets - 0.5 * (self.weights * self.means).sum(axis=1)
+
+    def train(self, features: np.ndarray, labels: np.ndarray) -> dict[str, Any]:
+        values, scatters = self.described(features, labels)
+        covariance = scatters.sum(axis=0) / len(labels)
+        self.refuse_singular(covariance[None])
+        return values | {"covariance": covariance}
+
+    def step(self) -> None:
+        chosen, best, total = 0, -np.inf, 0.0
+        for k in range(len(self.classes)):
+            score = self.offsets[k]
+            for i in range(len(self.u)):
+                score += self.weights[k, i] * self.u[i]
+            chosen = k if score > best else chosen
+            best, total = _weigh(score, best, total)
+        _decide(self, chosen, best, total)
+
+
+class Qda(_Discriminant):
+    """Quadratic discriminant analysis: each class has a covariance of its own.
+
+    y = the class k with the greatest  log prior_k - ½·log|C_k| - ½·(u - mean_k)ᵀ·C_k⁻¹·(u - mean_k)
+    """
+
+    examples = (
+        {
+            "means": [[0, 1], [1, 0]],
+            "covariances": [[1, 0.3], [0.3, 2], [0.5, 0], [0, 0.5]],
+            "priors": [0.4, 0.6],
+        },
+    )
+    trained = ("means", "covariances", "priors")
+    covariances = Table("Each class's covariance matrix, one under another", ndim=2, default=None)
+    whitening = Derived()
+
+    def design(self, rate: float) -> None:
+        self.whitening = self.prepare(self.covariances, "covariances", len(self.classes))
+        diagonals = np.diagonal(self.whitening, axis1=1, axis2=2)
+        self.offsets = self.offsets + np.log(diagonals).sum(axis=1)
+
+    def train(self, features: np.ndarray, labels: np.ndarray) -> dict[str, Any]:
+        values, scatters = self.described(features, labels)
+        covariances = scatters / (values["priors"] * len(labels))[:, None, None]
+        self.refuse_singular(covariances)
+        return values | {"covariances": np.vstack(list(covariances))}
+
+    def step(self) -> None:
+        chosen, best, total = 0, -np.inf, 0.0
+        for k in range(len(self.classes)):
+            score = self.offsets[k]
+            for i in range(len(self.u)):
+                distance = 0.0
+                for j in range(i + 1):
+                    distance += self.whitening[k, i, j] * (self.u[j] - self.means[k, j])
+                score -= 0.5 * distance * distance
+            chosen = k if score > best else chosen
+            best, total = _weigh(score, best, total)
+        _decide(self, chosen, best, total)
+
+
+class Pca(Block):
+    """Project onto principal axes. Untrained, it passes the first channels.
+
+    y = axes·(u - mean)
+
+    Training points each axis away from zero, towards the data's mean. Without `centre` the mean
+    is not taken off, so that the projection measures the distance from rest.
+    """
+
+    examples = ({"components": 2, "axes": [[0.6, 0.8, 0], [0, 0, 1]], "mean": [1, 2, 3]}, {})
+    u = Input("The features, one in each channel", vector=True)
+    components = Whole("How many axes", default=1, at_least=1)
+    y = Output(like=u, channels=components)
+    axes = Table("A row for each axis", ndim=2, default=None)
+    mean = Table("The features' mean", unit=u, default=None)
+    centre = Flag("Take the mean off first", default=True)
+    trained = ("axes",)
+    directions = Derived()
+    origin = Derived()
+
+    def design(self, rate: float) -> None:
+        count, width = self.components, self.u.channels
+        if count > width:
+            raise SettingError(f"components must be at most its {width} channels", "components")
+        self.directions = np.eye(count, width) if self.axes is None else self.axes
+        if self.directions.shape != (count, width):
+            raise SettingError(f"axes must hold {count} by {width} numbers. Fit it again", "axes")
+        if self.mean is not None and len(self.mean) != width:
+            raise SettingError(f"mean must hold {width} numbers. Fit it again", "mean")
+        self.origin = self.mean if self.centre and self.mean is not None else np.zeros(width)
+
+    def train(self, features: np.ndarray, labels: np.ndarray) -> dict[str, Any]:
+        mean = features.mean(axis=0)
+        axes = np.linalg.svd(features - mean, full_matrices=False)[2][: self.components]
+        axes *= np.where(axes @ mean < 0, -1, 1)[:, None]
+        return {"axes": axes, "mean": mean} if self.centre else {"axes": axes}
+
+    def doubt(self, features: np.ndarray, values: dict[str, Any]) -> Iterator[str]:
+        """What the user should know of a training."""
+        mean = features.mean(axis=0)
+        if not self.centre and values["axes"][0] @ mean < 0.7 * np.linalg.norm(mean):
+            yield (
+                "its first axis does not point away from rest, so it measures effort poorly. "
+                "Record weak and strong efforts alike."
+            )
+
+    def step(self) -> None:
+        for k in range(len(self.y)):
+            total = 0.0
+            for i in range(len(self.u)):
+                total += self.directions[k, i] * (self.u[i] - self.origin[i])
+            self.y[k] = total
+
+
+class MajorityVote(_Window):
+    """The commonest input in a window of `ticks` or `time`, to steady a classifier.
+
+    The window starts as zeros, and NaN votes for 0. The output changes only when another value
+    has more votes than it, and then to the newest of those with the most.
+    """
+
+    votes = State("For each place in the ring, how often its value is in the ring")
+    winner = State()
+
+    def design(self, rate: float) -> None:
+        super().design(rate)
+        self.votes = np.broadcast_to(float(len(self.ring)), len(self.ring))
+
+    def step(self) -> None:
+        old, new = self.ring[self.head], self.u if abs(self.u) < np.inf else 0.0
+        if new != old:
+            _replace_vote(self, old, new)
+        self.head = self.head + 1 if self.head + 1 < len(self.ring) else 0
+        self.y = self.winner
+
+
+def _replace_vote(self: MajorityVote, old: float, new: float) -> None:
+    self.ring[self.head] = new
+    alike = 0.0
+    for i in range(len(self.ring)):
+        alike += self.ring[i] == new
+    most, leader, held = 0.0, new, 0.0
+    for age in range(len(self.ring)):
+        i = self.head - age
+        self.votes[i] = alike if self.ring[i] == new else self.votes[i] - (self.ring[i] == old)
+        if self.votes[i] > most:
+            most, leader = self.votes[i], self.ring[i]
+        if self.ring[i] == self.winner:
+            held = self.votes[i]
+    if most > held:
+        self.winner = leader

@@ -1,0 +1,81 @@
+# Selinger and Donelan (2016), Myoelectric control for adaptable biomechanical energy harvesting.
+myoflow: 1
+title: Knee energy harvester
+doc: Estimates knee torque from six muscles, and has a generator resist with a share of it whenever
+  the knee is absorbing power. Unfitted, it has the gains and delays of the paper's right leg.
+rate: 1000 Hz
+
+params:
+  k: {value: 0.5, min: 0, max: 4, doc: Device torque over muscle torque}
+  limit: {value: 11 N·m, min: 0 N·m, doc: The greatest torque that the gears bear}
+  lowpass: {value: 3 Hz, min: 0.5 Hz, max: 20 Hz, doc: Smooths the rectified EMG}
+  smoothing: {value: butterworth, doc: "The low-pass: butterworth or critically_damped"}
+  gear: {value: 110, min: 1, doc: Turns of the generator for one of the knee}
+  torque_constant: {value: 0.0336 N·m/A, min: 0.0001 N·m/A, doc: The generator's}
+  # `myoflow fit` sets the rest.
+  vasti_gain: {value: 1.09 N·m/µV, min: 0, doc: Vastus medialis plus lateralis}
+  rectus_gain: {value: 0 N·m/µV, min: 0, doc: Rectus femoris}
+  gastrocnemius_gain: {value: -0.34 N·m/µV, max: 0, doc: Medial gastrocnemius}
+  hamstrings_gain: {value: -0.39 N·m/µV, max: 0, doc: Biceps femoris plus semitendinosus}
+  vasti_delay: {value: 38 ms, min: 0 ms, max: 100 ms, doc: From envelope to torque}
+  rectus_delay: {value: 0 ms, min: 0 ms, max: 100 ms, doc: From envelope to torque}
+  gastrocnemius_delay: {value: 0 ms, min: 0 ms, max: 100 ms, doc: From envelope to torque}
+  hamstrings_delay: {value: 31 ms, min: 0 ms, max: 100 ms, doc: From envelope to torque}
+
+inputs:
+  vm: {unit: µV, doc: Vastus medialis}
+  vl: {unit: µV, doc: Vastus lateralis}
+  rf: {unit: µV, doc: Rectus femoris}
+  bf: {unit: µV, doc: Biceps femoris}
+  st: {unit: µV, doc: Semitendinosus}
+  mg: {unit: µV, doc: Medial gastrocnemius}
+  velocity: {unit: rad/s, doc: Of the knee; extension is positive}
+
+blocks:
+  emg: {type: join, in: [vm, vl, rf, bf, st, mg]}
+  # In place of the high-pass in the paper's amplifier.
+  highpass: {type: butterworth, in: emg, kind: highpass, order: 2, cutoff: 20 Hz}
+  rectified: {type: rectify, in: highpass}
+  butterworth: {type: butterworth, in: rectified, kind: lowpass, order: 2, cutoff: $lowpass}
+  damped: {type: critically_damped, in: rectified, order: 2, cutoff: $lowpass}
+  envelopes: {type: select, in: {butterworth: butterworth, critically_damped: damped}, choice: $smoothing}
+  medialis: {type: pick, in: envelopes, index: 0}
+  lateralis: {type: pick, in: envelopes, index: 1}
+  vasti: {type: sum, in: [medialis, lateralis]}
+  rectus: {type: pick, in: envelopes, index: 2}
+  biceps: {type: pick, in: envelopes, index: 3}
+  semitendinosus: {type: pick, in: envelopes, index: 4}
+  hamstrings: {type: sum, in: [biceps, semitendinosus]}
+  gastrocnemius: {type: pick, in: envelopes, index: 5}
+  model:
+    type: subgraph
+    file: parts/knee_torque.yaml
+    in: {vasti: vasti, rectus: rectus, gastrocnemius: gastrocnemius, hamstrings: hamstrings, velocity: velocity}
+    vasti_gain: $vasti_gain
+    rectus_gain: $rectus_gain
+    gastrocnemius_gain: $gastrocnemius_gain
+    hamstrings_gain: $hamstrings_gain
+    vasti_delay: $vasti_delay
+    rectus_delay: $rectus_delay
+    gastrocnemius_delay: $gastrocnemius_delay
+    hamstrings_delay: $hamstrings_delay
+  # Equation 1.
+  absorbing: {type: compare, in: model.power, op: "<", threshold: 0 W}
+  share: {type: gain, in: model.torque, k: $k}
+  engaged: {type: switch, in: {when: absorbing, on: share}}
+  resist: {type: saturate, in: engaged, low: -$limit, high: $limit}
+  current: {type: expression, in: {torque: resist}, formula: "torque / ($gear * $torque_constant)", unit: A}
+
+outputs:
+  torque: {from: model.torque, unit: N·m, doc: The estimate of the muscles' torque}
+  resist: {from: resist, unit: N·m, doc: The torque for the device to apply}
+  power: {from: model.power, unit: W, doc: The estimate of the muscles' power}
+  current: {from: current, unit: A, doc: The generator current that gives it}
+
+fit:
+  power: {use: model.power}
+  torque: {use: model.torque}
+  normative: {use: model.normative}
+
+scope:
+  plots: [[vasti, rectus, gastrocnemius, hamstrings], velocity, [torque, resist], power]

@@ -15,7 +15,7 @@ from ...engine.params import Choice, Flag, Whole
 from ...engine.plan import Plan, no_such_parameter
 from ...engine.ports import Port
 from ...engine.quantities import Quantity, positive, sentence, to_quantity
-from ...engine.recipes import Recipe, documents_of, recipes_of
+from ...engine.recipes import Recipe, chain_of, documents_of, recipes_of
 from ...engine.units import EVENT, ONE, conversion, parse_unit
 from ...engine.variables import ReportedError
 from .setup import LOSSES, Free, Measure, Setup
@@ -97,7 +97,7 @@ class _Reader:
             return []
         self.setup = read_recipe(self.recipe.used, self.plan)
         self.setup.recipe = self.recipe
-        return ["use", *_ALWAYS]
+        return ["use", *(["target"] if "target" in self.setup.signals else []), *_ALWAYS]
 
     def method_keys(self) -> list[str]:
         method = self.entry.get("method")
@@ -135,6 +135,7 @@ class _Reader:
         """A wire of this graph or of one around it, or else a channel of the recordings."""
         if not isinstance(name, str) or not name:
             raise Error(f"{shown(name)} must be the name of a wire or a channel")
+        self.setup.channels.pop(self.setup.signals.get(role, ""), None)
         steps = self.scope.split(".")[:-1]
         scopes = ["".join(f"{s}." for s in steps[:depth]) for depth in range(len(steps), -1, -1)]
         wire = next(filter(None, (wire_in(scope, name, self.plan) for scope in scopes)), None)
@@ -169,7 +170,7 @@ class _Reader:
         now = to_quantity(variables.value(full))
         if isinstance(spec, list) and len(spec) == 2:
             spec = {"min": spec[0], "max": spec[1]}
-        if not isinstance(spec := spec or {}, dict) or spec.keys() - {"min", "max", "log"}:
+        if not isinstance(spec := spec or {}, dict) or spec.keys() - {"min", "max", "log", "soft"}:
             raise Error(f"write the bounds of '{name}' as [0, 1] or {{min: 1, max: 9, log: true}}")
         low = self.bound(spec.get("min"), now, _declared(now)[0])
         high = self.bound(spec.get("max"), now, _declared(now)[1])
@@ -180,8 +181,11 @@ class _Reader:
             raise Error(f"'{name}' has a log scale, so its min must be above 0")
         if (self.recipe.method == "evolve" or log or tick) and np.isinf(high - low).any():
             raise Error(f"'{name}' needs a min and a max, here or under `params`")
-        self.setup.free.append(Free(full, now.value, low, high, now.unit, log and not tick, tick))
-        return self.setup.free[-1]
+        *_, outermost = chain_of(full, self.plan)
+        soft = Flag("").read(spec.get("soft", False))
+        free = Free(full, outermost, now.value, low, high, now.unit, log and not tick, tick, soft)
+        self.setup.free.append(free)
+        return free
 
     def bound(self, raw: Any, now: Quantity, declared: float) -> np.ndarray:
         if raw is None:

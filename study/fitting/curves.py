@@ -144,10 +144,10 @@ def bound_warning(free: Free, value: Quantity) -> list[str]:
     span = scale(free.high) - scale(free.low)
     near = np.where(np.isfinite(span), _NEAR_BOUND * span, 1e-9)
     return [
-        f"{free.name} is at its {word} bound, {with_unit(bound[at].flat[0], free.unit)}, so the "
-        "data would take it further. Check the signs and units, or widen the bound."
+        f"{free.label} is at its {word} bound, {with_unit(bound[at].flat[0], free.unit)}, and the "
+        "best value may lie beyond it."
         for word, bound in (("lower", free.low), ("upper", free.high))
-        if (at := np.abs(scale(value.value) - scale(bound)) <= near).any()
+        if not free.soft and (at := np.abs(scale(value.value) - scale(bound)) <= near).any()
     ]
 
 

@@ -98,7 +98,7 @@ class _Problem:
             change = job.finite(job.run({**base, gain.name: _as(gain, moved)}), output) - at_base
             if not change[job.settled].any():
                 raise Error(
-                    f"{job.names}: {gain.name} has no effect on '{job.setup.output_name}' with "
+                    f"{job.names}: {gain.label} has no effect on '{job.setup.output_name}' with "
                     "this data, so it cannot be fitted. Check the signal that it multiplies."
                 )
             self.terms.append(_Term(gain, delay, change / (moved - start), *grid))

@@ -29,6 +29,7 @@ from .search import fit_by_search
 from .setup import LOSSES, Setup, rounded
 from .trials import Inputs, Loader, ports_for
 
+_MOST_SHOWN = 6
 _METHODS = {
     "evolve": fit_by_search,
     "least_squares": fit_by_search,
@@ -68,7 +69,7 @@ class Fit:
             score.label: f"{score.value:.4g} {score.unit}" if score.unit else f"{score.value:.3f}"
             for score in self._outcome.scores
         }
-        values = {name: str(to_quantity(value)) for name, value in self._fitted.items()}
+        values = {name: _brief(value) for name, value in self._fitted.items()}
         width = max(map(len, [*quality, *values]))
         lines = [self._title(), "", f"On held-out data ({self._outcome.held_out}):"]
         lines += [f"  {name:{width}}  {text}" for name, text in quality.items()]
@@ -156,6 +157,13 @@ def fit(
 def needs(graph: Graph, recipe: str | None = None) -> dict[str, Port]:
     """What the recordings, the labels or the profile must supply for a recipe."""
     return ports_for(_setup(graph._plan, recipe), graph._plan)
+
+
+def _brief(value: Any) -> str:
+    quantity = to_quantity(value)
+    if quantity.value.size <= _MOST_SHOWN:
+        return f"[{', '.join(map(_brief, value))}]" if quantity.value.ndim > 1 else str(quantity)
+    return f"{' by '.join(map(str, quantity.value.shape))} numbers"
 
 
 def _setup(plan: Plan, name: str | None) -> Setup:

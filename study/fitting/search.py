@@ -46,7 +46,7 @@ def fit_by_search(job: Job) -> Outcome:
     values = space.written(found)
     job.finite(job.run(values), setup.signals["output"])
     for free in setup.free:
-        job.warnings += [] if free.name in idle else bound_warning(free, values[free.name])
+        job.warnings += [] if free.label in idle else bound_warning(free, values[free.name])
     if idle:
         job.warnings.append(f"this data says nothing of {listing(idle)}, which had no effect.")
     return curve.outcome(values, predicted, np.any(tests, axis=0), held_out)
@@ -277,7 +277,7 @@ class _Objective:
         matters = self.slopes(point, np.arange(len(point))).any(axis=0)
         if not matters.any() and self.evaluator.refusal:
             raise Error(f"the free parameters cannot be moved: {self.evaluator.refusal}")
-        return [f.name for f in self.space.free if not matters[self.space.owners == f.name].any()]
+        return [f.label for f in self.space.free if not matters[self.space.owners == f.name].any()]
 
 
 def _moved(point: np.ndarray, index: int, by: float) -> np.ndarray:

@@ -19,16 +19,19 @@ _DIGITS = 6
 class Free:
     """A parameter that a fit may move. The bounds have the shape of its value, and its unit.
 
-    `tick` is one tick in that unit if the parameter is a delay, which moves in whole ticks.
+    `label` is the name that users set it by. `tick` is one tick in its unit if it is a delay, which
+    moves in whole ticks. A `soft` one may rest on a bound with no warning.
     """
 
     name: str
+    label: str
     start: np.ndarray
     low: np.ndarray
     high: np.ndarray
     unit: Unit | None
     log: bool = False
     tick: float = 0.0
+    soft: bool = False
 
     def written(self, value: np.ndarray | float) -> Quantity:
         """The value as a file will hold it: rounded, but never past a bound."""

@@ -20,6 +20,16 @@ from .graph_options import (
     open_graph,
 )
 from .input_options import Inputs, with_input_options
+from .live import (
+    ArmFlag,
+    LabNetworkFlag,
+    LiveFlag,
+    OverrunOption,
+    RecordOption,
+    StaleOption,
+    UnfittedFlag,
+    run_live,
+)
 
 if TYPE_CHECKING:
     from ..study.offline import Outcome
@@ -28,7 +38,9 @@ _DEMO = "sim/ankle_adaptive_gain"
 
 OutOption = Annotated[
     str | None,
-    typer.Option("--out", metavar="FILE", help="Write the outputs: .csv, .mat, .npz or .sto."),
+    typer.Option(
+        "--out", metavar="FILE", help="Write the outputs: .csv, .mat, .npz, .sto or lsl:NAME."
+    ),
 ]
 PlotOption = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Draw the run: .png, .pdf or .svg.")
@@ -54,11 +66,33 @@ def run(
     blocks: BlocksOption = None,
     save_params: SaveOption = None,
     interpret: InterpretFlag = False,
+    live: LiveFlag = False,
+    arm: ArmFlag = False,
+    unfitted: UnfittedFlag = False,
+    record: RecordOption = None,
+    stale: StaleOption = None,
+    overrun: OverrunOption = None,
+    lab_network: LabNetworkFlag = False,
     *,
     options: InputOptions,
 ) -> None:
     """Run a graph on a recording, in simulation, or live."""
     inputs = inputs or []
+    if live:
+        _refuse(
+            {"--plot": plot, "--interpret": interpret, "--save-params": save_params},
+            "does not apply to --live. Add --record FILE.xdf, and use the record afterwards.",
+        )
+        opened = open_graph(graph, sets, params, rate, blocks)
+        limits = {"stale": stale, "overrun": overrun, "lab_network": lab_network}
+        run_live(
+            opened, inputs, options, out=out, arm=arm, unfitted=unfitted, record=record, **limits
+        )
+        return
+    streams = {name: True for name in (*inputs, out or "") if name.startswith("lsl:")}
+    flags = {"--arm": arm, "--unfitted": unfitted, "--record": record, "--stale": stale}
+    flags |= {"--overrun": overrun, "--lab-network": lab_network}
+    _refuse(streams | flags, "is for a live run. Add --live.")
     opened = open_graph(graph, sets, params, rate, blocks)
     protected = [*(params or ()), *(blocks or ())]
     _run_offline(opened, inputs, options, out, plot, protected, save_params, interpret)

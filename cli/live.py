@@ -1,0 +1,274 @@
+"""`myoflow run --live`, `myoflow streams`, `myoflow play` and `myoflow replay`."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..engine.errors import Error, listing
+from ..engine.graph import Graph
+from ..engine.registry import load_blocks
+from ..io.options import InputOptions
+from .console import say, table, warn
+from .graph_options import BlocksOption, ParamsOption, SetOption, assignments
+from .input_options import with_input_options
+from .terminal import StatusLine, keyboard, timing_text
+
+if TYPE_CHECKING:
+    from ..live.session import LiveSession
+
+_DIFFERS, _FAULT = 1, 3
+_REFRESH_SECONDS = 0.1
+_STOP_KEYS = " \x1b"
+
+LiveFlag = Annotated[
+    bool, typer.Option("--live", help="Run in real time, on streams (lsl:NAME) and devices.")
+]
+ArmFlag = Annotated[bool, typer.Option("--arm", help="Live: ramp the devices in from the start.")]
+UnfittedFlag = Annotated[
+    bool, typer.Option("--unfitted", help="Live: allow arming a graph that still needs fitting.")
+]
+RecordOption = Annotated[
+    Path | None,
+    typer.Option("--record", metavar="FILE.xdf", help="Live: record the run, for `replay`."),
+]
+StaleOption = Annotated[
+    str | None,
+    typer.Option("--stale", metavar="TIME", help="Live: how long a source may be silent (100ms)."),
+]
+OverrunOption = Annotated[
+    str | None,
+    typer.Option("--overrun", metavar="TIME", help="Live: how far the loop may lag (200ms)."),
+]
+LabNetworkFlag = Annotated[
+    bool, typer.Option("--lab-network", help="Use LSL on the lab network, not this machine alone.")
+]
+
+
+def run_live(
+    graph: Graph,
+    inputs: list[str],
+    options: InputOptions,
+    *,
+    out: str | None = None,
+    watch: Iterable[str] = (),
+    arm: bool = False,
+    unfitted: bool = False,
+    record: Path | None = None,
+    stale: str | None = None,
+    overrun: str | None = None,
+    lab_network: bool = False,
+) -> None:
+    from ..engine import recipes
+    from ..io.lsl.streams import PREFIX
+    from ..live.session import LiveSession
+
+    bound = InputOptions(options.maps, options.events, options.units, duration=options.duration)
+    if options != bound:
+        raise Error("--input-rate, --gaps, --align and the flags for files do not apply to --live.")
+    file = out if out and not out.startswith(PREFIX) else None
+    session = LiveSession(
+        graph,
+        inputs,
+        out=None if file else out,
+        record=record,
+        watch=watch,
+        maps=options.maps,
+        events=options.events,
+        units=options.units,
+        duration=options.duration,
+        stale=stale or "100 ms",
+        overrun=overrun or "200 ms",
+        lab_network=lab_network,
+    )
+    if arm:
+        session.arm(unfitted=unfitted)
+    for lacking in recipes.unfitted(graph):
+        warn(lacking)
+    with _saving(session, graph, file, list(watch)) as save, _stopping_on_signals(session):
+        say(f"Starting {graph.title}.")
+        with session:
+            _attend(session, unfitted, arm, save)
+    status = session.status
+    say(f"Ran {status.ticks:,} ticks ({status.time:.6g} s): {timing_text(status)}")
+    for written in (record, file):
+        if written and Path(written).exists():
+            say(f"Wrote {written}")
+    if status.fault:
+        say(f"FAULT at {status.time:.6g} s: {status.fault}.")
+        raise typer.Exit(_FAULT)
+
+
+def _attend(session: LiveSession, unfitted: bool, armed: bool, save: Callable[[], None]) -> None:
+    """Keys, messages and the status line, until the session is over."""
+    line, told = StatusLine(bool(session.devices)), {"notes": 0, "warnings": 0}
+    with keyboard() as keys:
+        if not session.status.realtime and not session.wait(0):
+            say("The system gives no real-time priority, so ticks may be late when it is busy.")
+        if keys:
+            arming = "a arms, d disarms, " * bool(session.devices)
+            say(f"Keys: {arming}Space or Esc is the emergency stop, q quits.")
+        elif session.devices and not armed:
+            say(f"Disarmed: {listing(session.devices)}. With no terminal, only --arm arms.")
+        while True:
+            over = session.wait(0 if keys else _REFRESH_SECONDS)
+            if keys and not over:
+                _press(session, keys(_REFRESH_SECONDS), unfitted, line)
+            status = session.status
+            for kind, tell in (("notes", say), ("warnings", warn)):
+                for text in getattr(status, kind)[told[kind] :]:
+                    line.clear()
+                    tell(text)
+                    told[kind] += 1
+            save()
+            if over:
+                return line.clear()
+            if status.state != "fault":
+                line.show(status)
+
+
+def _press(session: LiveSession, keys: str, unfitted: bool, line: StatusLine) -> None:
+    keys = keys.lower()
+    if any(key in keys for key in _STOP_KEYS):
+        session.emergency_stop()
+    elif "q" in keys:
+        session.stop()
+    elif "d" in keys:
+        session.disarm()
+    elif keys == "a":  # Alone, so that pasted text arms nothing.
+        try:
+            session.arm(unfitted=unfitted)
+        except Error as error:
+            line.clear()
+            say(error)
+
+
+@contextmanager
+def _stopping_on_signals(session: LiveSession) -> Iterator[None]:
+    """Ctrl-Z stops the run too: suspended, this process could no longer take the stop key."""
+    from ..live.board import Halt
+    from ..live.children import on_stop_signals
+
+    before = {}
+    if threading.current_thread() is threading.main_thread():
+        before = on_stop_signals(lambda: session._board.halt(Halt.SIGNALLED), "SIGTSTP")
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _saving(
+    session: LiveSession, graph: Graph, file: str | None, watch: list[str]
+) -> Iterator[Callable[[], None]]:
+    """Yield `save()`, which adds the new rows to `file`, if there is one."""
+    from ..io.writing import open_writer
+
+    ports = {name: graph._plan.port(name) for name in (*graph.outputs, *watch)}
+    with ExitStack() as stack:
+        writer = file and stack.enter_context(open_writer(file, ports, graph.rate))
+
+        def save() -> None:
+            if writer and len((rows := session.read()).time):
+                writer.write(rows.time, rows)
+
+        yield save
+
+
+def streams(lab_network: LabNetworkFlag = False) -> None:
+    """List the LSL streams that can be found, with their channels."""
+    from ..io.lsl.settings import where_it_looks
+    from ..live import discovery
+
+    found = discovery.streams(lab_network)
+    if not found:
+        return say(f"No streams were found. {where_it_looks(lab_network)}")
+    rows = []
+    for stream in found:
+        labels = [
+            f"{label or index} [{unit}]" if unit else f"{label or index}"
+            for index, (label, unit) in enumerate(zip(stream.labels, stream.units, strict=True))
+        ]
+        rate = f"{stream.rate:.7g} Hz" if stream.rate else "markers" if stream.text else "irregular"
+        channels = "" if stream.text else f"{len(labels)}: {listing(labels, 32)}"
+        rows.append((stream.name, stream.type, rate, stream.host, channels))
+    table(("Name", "Type", "Rate", "Host", "Channels"), rows)
+    names = [stream.name for stream in found]
+    for name in {name for name in names if names.count(name) > 1}:
+        warn(f"{names.count(name)} streams are named '{name}', so a run will refuse it.")
+    return None
+
+
+@with_input_options
+def play(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="A recording, and files of its events.")
+    ],
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="The stream's name, if not FILE's.")
+    ] = None,
+    markers: Annotated[
+        bool, typer.Option("--markers", help="Send events as NAME-markers, not as channels.")
+    ] = False,
+    loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
+    lab_network: LabNetworkFlag = False,
+    *,
+    options: InputOptions,
+) -> None:
+    """Publish a recording as an LSL stream, to rehearse with no amplifier.
+
+    With --map NAME=CHANNEL or --events NAME=EVENT, only those are published, under those names.
+    """
+    from ..io.lsl.playing import Player
+
+    player = Player(files, name or Path(files[0]).stem, options, markers)
+    for note in player.feed.notes:
+        say(note)
+    offer, seconds = player.offer, player.feed.ticks / player.feed.rate
+    try:
+        player.open(lab_network)
+        labels = listing(label for label, _ in offer.channels)
+        say(f"lsl:{offer.name} has {labels} at {offer.rate:.7g} Hz, for {seconds:.6g} s.")
+        if player.markers:
+            say(f"lsl:{player.marker_offer.name} has {listing(player.markers)}.")
+        say("It starts when something connects; Ctrl-C ends it.")
+        player.wait_for_consumer()
+        player.play(loop)
+    except KeyboardInterrupt:
+        pass
+    finally:
+        player.close()
+
+
+def replay(
+    record: Annotated[Path, typer.Argument(metavar="FILE.xdf", help="What --record wrote.")],
+    sets: SetOption = None,
+    params: ParamsOption = None,
+    blocks: BlocksOption = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="Write the replayed outputs.")
+    ] = None,
+) -> None:
+    """Run a live record again and compare every output, or try other parameters on it."""
+    from ..live import replay as replaying
+
+    for file in blocks or ():
+        load_blocks(file)
+    outcome = replaying.replay(record, [*(params or ()), assignments(sets)], out=out)
+    for note in outcome.notes:
+        say(note)
+    print(outcome)
+    if out:
+        say(f"Wrote {out}")
+    if not outcome.identical:
+        rows = [(name, f"{size:.4g}") for name, size in outcome.largest.items()]
+        table(("Output", "Largest difference"), rows)
+        raise typer.Exit(_DIFFERS)

@@ -1,0 +1,1 @@
+"""LabStreamingLayer: settings, discovery, inlets and outlets."""

@@ -1,0 +1,96 @@
+"""Which channel or marker of which stream feeds each input, by the rules that hold for files."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ...engine.errors import Error
+from ...engine.ports import Port
+from ..binding import _Binder
+from ..matching import Catalogue
+from ..options import InputOptions
+from ..recording import folded
+from .streams import Stream
+
+
+@dataclass(frozen=True)
+class Route:
+    """The way into channel `lane` of an input.
+
+    It comes from the stream's `channel`, times `factor`; or, where that is None, it fires on the
+    `marker` with this text, or on every marker.
+    """
+
+    port: str
+    lane: int
+    channel: int | None
+    factor: float = 1.0
+    marker: str | None = None
+
+
+@dataclass
+class Routing:
+    routes: dict[str, list[Route]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def add(
+        self, streams: Sequence[Stream], ports: Mapping[str, Port], options: InputOptions
+    ) -> None:
+        """Match `ports` with `streams`, or raise `Error`."""
+        expected = _expected_markers(streams, ports, options)
+        recordings = {stream: stream.as_recording(expected.get(stream, ())) for stream in streams}
+        binder = _Binder(list(recordings.values()), 1.0, options)
+        chosen = binder._match(ports)
+        units = binder._stated_units(chosen)
+        for name, sources in chosen.items():
+            port = ports[name]
+            for lane, source in enumerate(sources):
+                stream = next(s for s in streams if recordings[s] is source.recording)
+                lane = min(lane, port.channels - 1)
+                if source.channel is None:
+                    text = None if source.name in (stream.name, *stream.labels) else source.name
+                    route = Route(name, lane, None, marker=text and marker_key(text, stream.name))
+                    what = f"the marker '{text}'" if text else "every marker"
+                    self.notes.append(f"'{name}' fires on {what} of '{stream.name}'.")
+                else:
+                    binder.channels[source] = source.channel
+                    factor = 1 if port.is_event else binder._factor(port, source, units.get(source))
+                    route = Route(name, lane, list(source.recording).index(source.name), factor)
+                self.routes.setdefault(stream.name, []).append(route)
+        self.notes += binder.notes
+        self.notes += [how.format(", ".join(names)) for how, names in binder._placed.items()]
+
+
+def marker_key(text: object, stream: str = "") -> str:
+    """A marker as it is compared: `Heel  Strike` is `heel_strike`, and `3.0` is `3`."""
+    if isinstance(text, bytes):
+        text = text.decode(errors="replace")
+    if not isinstance(text, str):
+        return f"{text:.15g}"
+    words = folded(text.removeprefix(f"{stream}=") if stream else text)
+    return "_".join(words.replace("-", " ").split()) if words[:1].isalpha() else words
+
+
+def _expected_markers(
+    streams: Sequence[Stream], ports: Mapping[str, Port], options: InputOptions
+) -> dict[Stream, list[str]]:
+    """A stream does not list its markers, so an event that no channel feeds is taken for one."""
+    texts = [stream for stream in streams if stream.text]
+    coded = [s for s in streams if not s.text and not s.rate and len(s.labels) == 1]
+    catalogue = Catalogue([stream.as_recording() for stream in streams])
+    said = {folded(port): text for port, text in {**options.maps, **options.events}.items()}
+    expected: dict[Stream, list[str]] = {}
+    for name, port in ports.items():
+        for part in said.get(folded(name), name).split(",") if port.is_event else ():
+            wanted = part.strip()
+            try:
+                catalogue.select(wanted, catalogue.pool(port), "")
+                continue
+            except Error:
+                numeric = wanted.rpartition("=")[2].lstrip("-").isdecimal()
+            owners = texts + coded * numeric
+            named = [s for s in owners if wanted.startswith(f"{s.name}=") or wanted in s.labels]
+            for stream in named or owners:
+                expected.setdefault(stream, []).append(wanted)
+    return expected

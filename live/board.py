@@ -1,0 +1,161 @@
+"""The memory that the loop, its guardian and their owner share.
+
+Nothing here takes a lock between processes, so one that freezes or dies cannot hold up another.
+A writer fills in its data first and then moves a counter; a reader checks the counter afterwards.
+"""
+
+from __future__ import annotations
+
+import json
+import mmap
+import os
+import secrets
+import sys
+import tempfile
+import threading
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+# Cells of `Board.control`. These are written by the owner:
+HALT, ARM, PATCHES_SENT, PATCH_BYTES = range(4)
+# these by the loop:
+PHASE, BEAT, ROWS, PATCHES_DONE, ARMED, MISSED, WORST, REALTIME, LOOP_PID, _LOOP_LOG = range(8, 18)
+# and these by the guardian, which may also HALT.
+GUARD_BEAT, _GUARD_LOG = 24, 25
+
+_CONTROL_BYTES = 256
+_LOG_BYTES = 1 << 22
+
+
+class Phase(IntEnum):
+    STARTING = 0
+    OPENING = 1  # From here until SAFE, a lost loop leaves outputs to be rescued.
+    WAITING = 2
+    RUNNING = 3
+    STOPPING = 4
+    SAFE = 5
+
+
+class Halt(IntEnum):
+    """Why the loop is to stop; a graver cause replaces a lighter one."""
+
+    ASKED = 1
+    SIGNALLED = 2
+    ORPHANED = 3
+    UNGUARDED = 4
+    EMERGENCY = 5
+
+
+@dataclass(frozen=True)
+class Sizes:
+    columns: int
+    rows: int
+    patch_bytes: int
+
+    @property
+    def total(self) -> int:
+        return _CONTROL_BYTES + 2 * _LOG_BYTES + 8 * self.rows * self.columns + self.patch_bytes
+
+
+class Board:
+    """Control cells, a ring of one row for each tick, two logs, and a mailbox for parameters.
+
+    Given no `handle` it makes the memory, which has no name on disk and so cannot be left behind.
+    """
+
+    def __init__(self, sizes: Sizes, handle: int | str | None = None) -> None:
+        self._file = None
+        if sys.platform == "win32":
+            self.handle = handle or f"myoflow-{secrets.token_hex(8)}"
+            memory = mmap.mmap(-1, sizes.total, tagname=str(self.handle))
+        else:
+            if handle is None:
+                self._file = _nameless_file()
+                self._file.truncate(sizes.total)
+            self.handle = self._file.fileno() if self._file else handle
+            memory = mmap.mmap(int(self.handle or 0), sizes.total)
+        view = memoryview(memory)
+        ends = np.cumsum([_CONTROL_BYTES, _LOG_BYTES, _LOG_BYTES, 8 * sizes.rows * sizes.columns])
+        self.control: Any = view[: ends[0]].cast("d")
+        self.loop_log = Log(view[ends[0] : ends[1]], self.control, _LOOP_LOG)
+        self.guard_log = Log(view[ends[1] : ends[2]], self.control, _GUARD_LOG)
+        self.cells: Any = view[ends[2] : ends[3]].cast("d")
+        self.ring = np.frombuffer(self.cells).reshape(sizes.rows, sizes.columns)
+        self.mailbox = view[ends[3] :]
+
+    def release_handle(self) -> None:
+        """Once the other processes have theirs."""
+        if self._file:
+            self._file.close()
+
+    def halt(self, cause: Halt) -> None:
+        self.control[HALT] = max(self.control[HALT], cause)
+
+    @property
+    def ticks(self) -> int:
+        return int(self.control[ROWS])
+
+    def rows(self, first: int, columns: slice = slice(None)) -> tuple[int, np.ndarray]:
+        """A copy of the rows from tick `first` on, or from the oldest kept; and its first tick."""
+        stop, size = self.ticks, len(self.ring)
+        first = min(max(first, stop - size + 1, 0), stop)
+        rows = self.ring[np.arange(first, stop) % size, columns]
+        overwritten = min(max(self.ticks - size + 1 - first, 0), len(rows))
+        return first + overwritten, rows[overwritten:]
+
+    def last_row(self) -> np.ndarray | None:
+        rows = self.rows(self.ticks - 1)[1]
+        return rows[-1] if len(rows) else None
+
+
+class Log:
+    """A ring of events, a line of JSON each, with one writing process."""
+
+    def __init__(self, memory: memoryview, control: Any, counter: int) -> None:
+        self._memory, self._control, self._counter = memory, control, counter
+        self._lock = threading.Lock()
+
+    def post(self, kind: str, text: str, **more: Any) -> None:
+        """An event at the tick that is next to run."""
+        event = {"tick": int(self._control[ROWS]), "kind": kind, "text": text, **more}
+        line, size = json.dumps(event).encode() + b"\n", len(self._memory)
+        with self._lock:
+            written = int(self._control[self._counter])
+            at = written % size
+            head, tail = line[: size - at], line[size - at :]
+            self._memory[at : at + len(head)] = head
+            self._memory[: len(tail)] = tail
+            self._control[self._counter] = written + len(line)
+
+    def since(self, position: int) -> tuple[int, list[dict[str, Any]]]:
+        """The position to go on from, and the new events."""
+        written, size = int(self._control[self._counter]), len(self._memory)
+        first = max(position, written - size // 2)
+        at = first % size
+        data = bytes(self._memory[at : at + written - first])
+        data += self._memory[: written - first - len(data)]
+        lines = data.splitlines()[first > position :]
+        return written, [json.loads(line) for line in lines]
+
+
+class Follower:
+    """Reads both logs of a board as one."""
+
+    def __init__(self, board: Board) -> None:
+        self._positions = {board.loop_log: 0, board.guard_log: 0}
+
+    def new_events(self) -> list[dict[str, Any]]:
+        found = []
+        for log, position in self._positions.items():
+            self._positions[log], events = log.since(position)
+            found += events
+        return found
+
+
+def _nameless_file() -> Any:
+    if hasattr(os, "memfd_create"):
+        return os.fdopen(os.memfd_create("myoflow"), "r+b")
+    return tempfile.TemporaryFile()

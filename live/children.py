@@ -1,0 +1,111 @@
+"""Starting the live processes, and passing a job down to them."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from ..engine import registry
+from ..engine.errors import Error
+from ..engine.plan import Plan
+
+_ROOT = __name__.partition(".")[0]
+
+
+def spawn(module: str, handle: int | str | None = None, **options: Any) -> subprocess.Popen[bytes]:
+    """A fresh interpreter, so the owner's script is not run again and its threads are not copied.
+
+    It has a session of its own, and outlives a signal to the owner's terminal or process group.
+    """
+    if sys.platform == "win32":
+        options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
+    else:
+        options |= {"start_new_session": True, "pass_fds": [handle] * isinstance(handle, int)}
+    # Worker threads of the linear algebra would only spin beside the loop.
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    command = [sys.executable, "-P", "-m", f"{__package__}.{module}"]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, **options)
+
+
+def pack(job: Any, handle: int | str | None, plan: Plan) -> bytes:
+    """The job, behind what it takes to know the owner's block types."""
+    files = [str(file) for file in registry.block_files()]
+    classes = {node.instance.cls for node in plan.nodes.values()}
+    foreign = [c for c in classes if c and not c.__module__.startswith((f"{_ROOT}.", f"{_ROOT}_"))]
+    for cls in foreign:
+        if cls.__module__ == "__main__" or "<locals>" in cls.__qualname__:
+            raise Error(
+                f"the block type '{cls.type_name}' is defined in the running script, which the "
+                "live process cannot import. Move it to a file, and use myoflow.load_blocks(FILE)."
+            )
+    names = [(cls.__module__, cls.__qualname__) for cls in foreign]
+    return pickle.dumps((handle, job.sizes, sys.path, files, names, pickle.dumps(job)))
+
+
+def unpack_job(parcel: bytes) -> Any:
+    *_, path, files, names, job = pickle.loads(parcel)
+    sys.path += [entry for entry in path if entry not in sys.path]
+    for file in files:
+        registry.load_blocks(file)
+    for module, name in names:
+        registry.register(getattr(importlib.import_module(module), name))
+    return pickle.loads(job)
+
+
+def board_of(parcel: bytes) -> Any:
+    from .board import Board
+
+    handle, sizes, *_ = pickle.loads(parcel)
+    return Board(sizes, handle)
+
+
+def send(child: subprocess.Popen[bytes], parcel: bytes) -> None:
+    """The pipe stays open: its end tells the child that this process is gone."""
+    assert child.stdin is not None
+    with suppress(OSError):
+        child.stdin.write(len(parcel).to_bytes(8, "little") + parcel)
+        child.stdin.flush()
+
+
+def receive() -> bytes:
+    size = int.from_bytes(sys.stdin.buffer.read(8), "little")
+    parcel = sys.stdin.buffer.read(size)
+    if not size or len(parcel) < size:
+        raise SystemExit(1)
+    return parcel
+
+
+def when_parent_ends(action: Callable[[], None]) -> None:
+    # On Windows a read that blocks on standard input would also block the loading of libraries.
+    pipe = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def wait() -> None:
+        with suppress(OSError):
+            os.read(pipe, 1)
+        action()
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def on_stop_signals(action: Callable[[], None], *more: str) -> dict[int, Any]:
+    """Returns the handlers that were there before."""
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK", *more)
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    return {number: signal.signal(number, lambda *_: action()) for number in numbers}
+
+
+def leave() -> None:
+    """End at once: a driver's thread that never returns must not keep the process alive."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
+    os._exit(0)

@@ -1,0 +1,95 @@
+"""What the loop looks at besides its inputs and outputs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..engine.errors import listing
+from ..engine.runner import Runner
+from ..io.drivers.base import Driver
+from . import board as cell
+from .board import Board, Halt
+from .faults import Fault
+from .feeds import Feed
+from .intake import Intake
+
+_CELLS_A_TICK = 2048
+_GUARDIAN_SECONDS = 3.0
+_RATE_SECONDS, _RATE_TOLERANCE = 5.0, 0.05
+
+
+class Inspector:
+    def __init__(
+        self, runner: Runner, intake: Intake, drivers: Mapping[str, Driver], board: Board
+    ) -> None:
+        self._runner, self._intake, self._drivers, self._board = runner, intake, drivers, board
+        self._told: set[object] = set()
+        self._alarms = {name: runner._peek(name, "ticks_on") for name in runner._plan.warnings}
+        # A large state is checked a piece on each tick. Its NaN cannot reach a device meanwhile.
+        state = runner._state
+        self._pieces = np.array_split(state, max(math.ceil(len(state) / _CELLS_A_TICK), 1))
+        self._zeros = [np.zeros(len(piece)) for piece in self._pieces]
+        self._turn = 0
+        self._guard_beat, self._guard_heard = 0.0, math.inf
+        self._counted: tuple[float, int] | None = None
+
+    def check_state(self) -> None:
+        """A limiter hides a NaN from the outputs, but the controller behind it is dead."""
+        turn = self._turn = (self._turn + 1) % len(self._pieces)
+        if self._pieces[turn].dot(self._zeros[turn]):
+            blocks = listing((f"'{name}'" for name in self._runner._poisoned()), 4)
+            raise Fault(f"a value that is not finite (NaN or infinity) in the state of {blocks}")
+
+    def waiting(self, silent: Sequence[Feed], too_long: bool) -> None:
+        """A stream may begin when it likes; a device that has been opened must answer."""
+        if not too_long:
+            return
+        for feed in silent:
+            if feed.label in (f"the device '{name}'" for name in self._drivers):
+                self.report()
+                raise Fault(f"{feed.label} has not answered. Check its power, cable and address")
+            self._once(feed, "warning", f"Still waiting for the first sample of {feed.label}.")
+
+    def inspect(self, now: float) -> None:
+        """A few times a second."""
+        self.report()
+        for inlet in self._intake.inlets:
+            inlet.follow_clock()
+        if (beat := self._board.control[cell.GUARD_BEAT]) != self._guard_beat:
+            self._guard_beat, self._guard_heard = beat, now
+        elif now - self._guard_heard > _GUARDIAN_SECONDS:
+            self._board.halt(Halt.UNGUARDED)
+        self._check_rate(now)
+
+    def report(self) -> None:
+        plan = self._runner._plan
+        for name, ticks_on in self._alarms.items():
+            if name not in self._told and ticks_on.any():
+                first = self._runner._peek(name, "first")[ticks_on > 0].min()
+                self._once(name, "warning", f"{plan.warnings[name]} (from {first:.6g} s)")
+        for name, driver in self._drivers.items():
+            if driver.corrupt:
+                text = (
+                    f"'{name}' sent {driver.corrupt} unreadable messages, which were passed over."
+                )
+                self._once((name, len(str(driver.corrupt))), "warning", text)
+
+    def _check_rate(self, now: float) -> None:
+        """Every filter is designed for the stated rate, so a sender's wrong one must be told."""
+        pacer, ticks = self._intake.pacer, self._board.ticks
+        began, before = self._counted = self._counted or (now, ticks)
+        if pacer and now - began > _RATE_SECONDS:
+            self._counted = now, ticks
+            ratio = (ticks - before) / (now - began) / self._runner._plan.rate
+            if abs(ratio - 1) > _RATE_TOLERANCE:
+                stated = pacer.source.rate
+                text = f"{pacer.label} states {stated:g} Hz, but sends about {ratio * stated:.0f}"
+                self._once("rate", "warning", f"The timing is off: {text} samples a second.")
+
+    def _once(self, key: object, kind: str, text: str) -> None:
+        if key not in self._told:
+            self._told.add(key)
+            self._board.loop_log.post(kind, text)

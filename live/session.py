@@ -1,0 +1,304 @@
+"""A live run, as its owner sees it: a script, the command line or the editor."""
+
+from __future__ import annotations
+
+import atexit
+import datetime
+import importlib.metadata
+import os
+import pickle
+import platform
+import subprocess
+import threading
+import time
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..engine import recipes, registry
+from ..engine.errors import Error, listing
+from ..engine.graph import Graph
+from ..engine.program import lay_out
+from ..engine.quantities import positive
+from ..engine.result import Result
+from ..engine.tuning import Tuner
+from ..io.lsl.streams import stream_name
+from ..io.options import InputOptions
+from ..io.record import pack_graph, plain, split
+from ..io.writing import check_target
+from . import board as cell
+from . import children, job
+from .board import Board, Halt, Phase
+from .gates import Rescue
+from .status import Reporter, Status
+
+_POLL_SECONDS = 0.002
+
+
+class LiveSession:
+    """A graph that runs in real time, in a process of its own, once.
+
+    `inputs` and `out` are `lsl:NAME`; `maps`, `events` and `units` are as on the command line.
+    Times are seconds, or text such as "100 ms". Devices start disarmed. A fault makes every
+    output safe and ends the session, and so does the end of this program, however it comes.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        inputs: str | Iterable[str] = (),
+        *,
+        out: str | None = None,
+        record: str | os.PathLike[str] | None = None,
+        watch: Iterable[str] = (),
+        maps: Mapping[str, str] | None = None,
+        events: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
+        duration: float | str | None = None,
+        stale: float | str = "100 ms",
+        overrun: float | str = "200 ms",
+        wait: float | str = "10 s",
+        lab_network: bool = False,
+        realtime: bool = True,
+    ) -> None:
+        if not isinstance(graph, Graph):
+            raise Error("a live session takes a graph, as myoflow.load gives it.")
+        self._graph, plan = graph, graph._plan
+        streams = [stream_name(text, "--input") for text in _several(inputs)]
+        options = InputOptions(dict(maps or {}), dict(events or {}), dict(units or {}))
+        _check_sources(graph, streams, options)
+        layout = job.Layout.of(plan, _several(watch))
+        program, slots = lay_out(plan, list(layout.computed))
+        self._tuner, self._overrides = Tuner(plan, program, slots), dict(plan.variables.overrides)
+        read = {*streams, *(block.stream for block in job.stream_blocks(plan).values())}
+        published = None if out is None else stream_name(out, "--out")
+        limits = {"--stale": stale, "--overrun": overrun, "the wait": wait}
+        seconds = None if duration is None else positive(duration, "s", "the duration")
+        self._job = job.Job(
+            graph=pack_graph(graph),
+            layout=layout,
+            sizes=layout.sizes(plan.rate, program),
+            buffer_cells=program.cells,
+            streams=streams,
+            options=options,
+            publications=job.publications_of(plan, layout, published, list(read), graph.title),
+            actuators=job.actuators_of(plan),
+            modules=job.modules_of(plan),
+            limits=job.Limits(*(_limit(value, name) for name, value in limits.items())),
+            ticks=job.ticks_in(seconds, plan),
+            record=None if record is None else _new_record(record),
+            header=_header(graph),
+            lab_network=lab_network,
+            realtime=realtime,
+        )
+        self._board = Board(self._job.sizes)
+        self._parcel = children.pack(self._job, self._board.handle, plan)
+        self._reporter = Reporter(self._board, layout, plan.rate)
+        self._started, self._ended = False, threading.Event()
+        self._reading, self._setting = threading.RLock(), threading.Lock()
+        self._next_tick = 0
+
+    @property
+    def devices(self) -> list[str]:
+        """The blocks that wait to be armed."""
+        return list(self._job.actuators)
+
+    @property
+    def status(self) -> Status:
+        if not self._started:
+            return Status()
+        with self._reading:
+            return self._reporter.status(self._ended.is_set())
+
+    def start(self) -> LiveSession:
+        """Compile, find the streams and open the devices; ticks follow once samples come."""
+        with self._setting:
+            if self._started:
+                raise Error("a live session runs once. Make a new one.")
+            self._started = True
+        try:
+            self._guardian = children.spawn("guardian", self._board.handle)
+        except BaseException:
+            self._ended.set()
+            raise
+        finally:
+            self._board.release_handle()
+        threading.Thread(target=self._supervise, daemon=True).start()
+        atexit.register(self.stop)
+        try:
+            while self.status.state == "starting":
+                self._ended.wait(0.01)
+            if self._board.control[cell.PHASE] >= Phase.STOPPING and not self._board.ticks:
+                self.wait()
+        except BaseException:
+            self.stop()
+            raise
+        if self.status and self._reporter.errors:
+            self.wait()
+            raise Error(self._reporter.errors[0])
+        return self
+
+    def arm(self, *, unfitted: bool = False) -> None:
+        """Ramp the devices in, from the next tick. `unfitted` allows a graph that needs fitting."""
+        self._require_alive()
+        if not unfitted and (lacking := recipes.unfitted(self._graph)):
+            raise Error(
+                f"not armed: {' '.join(map(str, lacking))} "
+                "To arm it as it is, add --unfitted (in Python, unfitted=True)."
+            )
+        self._board.control[cell.ARM] = 1
+
+    def disarm(self) -> None:
+        """Send the devices their safe values, and keep running."""
+        self._board.control[cell.ARM] = 0
+
+    def emergency_stop(self) -> None:
+        """A fault: every output is safe by the next tick, and the session is over."""
+        self._board.halt(Halt.EMERGENCY)
+
+    def set(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> None:
+        """Change tunable parameters between two ticks, all or none."""
+        changes, control = plain({**(changes or {}), **named}), self._board.control
+        text = ", ".join(f"{name} = {value}" for name, value in changes.items())
+        with self._setting:
+            if not self._started:
+                raise Error(
+                    "the session has not started. Give values to myoflow.load, or start it."
+                )
+            patch = self._tuner.patch(self._overrides, changes)
+            message = pickle.dumps((text, changes, patch.constants, patch.states))
+            self._await_patches()
+            self._board.mailbox[: len(message)] = message
+            control[cell.PATCH_BYTES] = len(message)
+            control[cell.PATCHES_SENT] += 1
+            self._overrides = patch.overrides
+            self._await_patches()
+
+    def read(self) -> Result:
+        """The inputs, outputs and watched wires since the last call, from the last 10 s or more."""
+        layout, plan = self._job.layout, self._graph._plan
+        with self._reading:
+            first, rows = self._board.rows(self._next_tick)
+            self._next_tick = first + len(rows)
+        values: dict[str, np.ndarray] = {}
+        ports = {}
+        for group in ("inputs", "outputs", "watched", "sent"):
+            values |= split(rows[:, layout.span(group)], layout.groups[group])
+            ports |= layout.groups[group]
+        ticks = range(first, first + len(rows))
+        return Result(values, ports, plan.rate, ticks, list(self.status.warnings))
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Until the session is over and its record is closed; False if `timeout` came first."""
+        deadline = time.monotonic() + (np.inf if timeout is None else timeout)
+        # In short steps, since Ctrl-C cannot interrupt a long one on Windows.
+        while self._started and not self._ended.wait(min(max(deadline - time.monotonic(), 0), 0.1)):
+            if time.monotonic() >= deadline:
+                return False
+        return True
+
+    def stop(self) -> None:
+        """Make every output safe, and wait for the end."""
+        self._board.halt(Halt.ASKED)
+        self.wait()
+
+    def __enter__(self) -> LiveSession:
+        return self if self._started else self.start()
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def _require_alive(self) -> None:
+        status, control = self.status, self._board.control
+        if self._ended.is_set() or control[cell.HALT] or control[cell.PHASE] >= Phase.STOPPING:
+            cause = f" ({status.fault})" if status.fault else ""
+            raise Error(f"the run is over{cause}. Start a new one.")
+
+    def _await_patches(self) -> None:
+        control = self._board.control
+        while control[cell.PATCHES_DONE] != control[cell.PATCHES_SENT]:
+            self._require_alive()
+            time.sleep(_POLL_SECONDS)
+
+    def _supervise(self) -> None:
+        guardian = self._guardian
+        try:
+            children.send(guardian, self._parcel)
+            if guardian.wait():
+                self._stand_in(guardian)
+        finally:
+            with suppress(OSError):
+                assert guardian.stdin is not None
+                guardian.stdin.close()
+            atexit.unregister(self.stop)
+            self._ended.set()
+
+    def _stand_in(self, guardian: subprocess.Popen[bytes]) -> None:
+        """The guardian has died. The loop sees that and stops, unless it is lost as well."""
+        import psutil
+
+        board, control = self._board, self._board.control
+        board.halt(Halt.UNGUARDED)
+        with suppress(psutil.Error):
+            loop = psutil.Process(int(control[cell.LOOP_PID]) or guardian.pid)
+            deadline = time.monotonic() + self._job.limits.hang
+            while loop.status() != psutil.STATUS_ZOMBIE:
+                if time.monotonic() > deadline + 2 * (control[cell.PHASE] == Phase.SAFE):
+                    loop.kill()
+                    time.sleep(0.05)
+                    break
+                time.sleep(_POLL_SECONDS)
+        if control[cell.PHASE] == Phase.STARTING:
+            board.guard_log.post(
+                "error", f"the live process failed (status {guardian.returncode})."
+            )
+        elif control[cell.PHASE] != Phase.SAFE:
+            board.guard_log.post("fault", "the loop and the process that guards it were both lost")
+            control[cell.ARMED] = 0
+            Rescue(pickle.loads(pickle.dumps(self._job)), board).run()
+
+
+def _several(names: str | Iterable[str]) -> list[str]:
+    return list(dict.fromkeys([names] if isinstance(names, str) else names))
+
+
+def _limit(value: float | str, name: str) -> float:
+    seconds = positive(value, "s", name)
+    if seconds > 30 and name.startswith("--"):
+        raise Error(
+            f"{name} of {seconds:g} s would guard nothing. Give a unit, as in {name} 200ms."
+        )
+    return seconds
+
+
+def _check_sources(graph: Graph, streams: list[str], options: InputOptions) -> None:
+    ports = job.own_inputs(graph._plan)
+    if not streams and (needed := [name for name, p in ports.items() if p.default is None]):
+        raise Error(
+            f"the graph reads {listing(needed)}. Give a stream with --input lsl:NAME; "
+            "`myoflow streams` lists them."
+        )
+    if not streams and (options.maps or options.events or options.units):
+        raise Error("--map, --events and --unit need a stream. Give --input lsl:NAME.")
+
+
+def _new_record(path: str | os.PathLike[str]) -> str:
+    if os.path.lexists(path):
+        raise Error(f"{path} exists, and a record is never overwritten. Choose another name.")
+    check_target(path, (), (".xdf",))
+    return os.path.abspath(path)  # noqa: PTH100
+
+
+def _header(graph: Graph) -> dict[str, Any]:
+    files = registry.block_files()
+    return {
+        "title": graph.title,
+        "started": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
+        "params": plain(graph.params),
+        "version": importlib.metadata.version("myoflow"),
+        "machine": f"{platform.system()} {platform.machine()}",
+        # Kept to show what ran; a replay never executes code from a record.
+        "block_files": {f.name: f.read_text("utf-8", "replace") for f in files if f.is_file()},
+    }

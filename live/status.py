@@ -1,0 +1,77 @@
+"""How a live run stands."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..io.record import split
+from . import board as cell
+from .board import Board, Follower, Phase
+from .job import Layout
+
+_RECENT_SECONDS = 1.0
+_MOST_RECENT_TICKS = 5000
+
+
+@dataclass(frozen=True)
+class Status:
+    """`state` is new, starting, waiting (for first samples), running, stopped or fault.
+
+    `rate` (Hz) and `lateness` (s, a mean) are of the last second. `missed` counts the ticks that
+    began more than a period behind, and were made up. `level` is the ramp, from 0 to 1.
+    """
+
+    state: str = "new"
+    armed: bool = False
+    level: float = 0.0
+    ticks: int = 0
+    time: float = 0.0
+    rate: float = 0.0
+    lateness: float = 0.0
+    worst_lateness: float = 0.0
+    missed: int = 0
+    fault: str | None = None
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    realtime: bool = False
+
+
+class Reporter:
+    """Makes a `Status` of a board. `errors` are what kept the run from starting."""
+
+    def __init__(self, board: Board, layout: Layout, rate: float) -> None:
+        self._board, self._layout, self._rate = board, layout, rate
+        self._follower = Follower(board)
+        self._texts: dict[str, list[str]] = {k: [] for k in ("fault", "warning", "note", "error")}
+        self.errors = self._texts["error"]
+
+    def status(self, ended: bool) -> Status:
+        board, control, texts = self._board, self._board.control, self._texts
+        for event in self._follower.new_events():
+            texts.get(event["kind"], []).append(event["text"])
+        ticks, phase = board.ticks, control[cell.PHASE]
+        recent = min(max(round(_RECENT_SECONDS * self._rate), 2), _MOST_RECENT_TICKS)
+        rows = board.rows(ticks - recent, self._layout.span("timing"))[1]
+        timing = split(rows, self._layout.groups["timing"])
+        lasted = timing["clock"][-1] - timing["clock"][0] if len(rows) else 0
+        if texts["fault"]:
+            state = "fault"
+        elif ended:
+            state = "stopped"
+        else:
+            state = "running" if ticks else "waiting" if phase >= Phase.WAITING else "starting"
+        return Status(
+            state=state,
+            armed=bool(control[cell.ARMED]),
+            level=float(timing["level"][-1]) if len(rows) and control[cell.ARMED] else 0.0,
+            ticks=ticks,
+            time=ticks / self._rate,
+            rate=float((len(rows) - 1) / lasted) if lasted else 0.0,
+            lateness=float(timing["lateness"].mean()) if len(rows) else 0.0,
+            worst_lateness=control[cell.WORST],
+            missed=int(control[cell.MISSED]),
+            fault="; ".join(texts["fault"]) or None,
+            warnings=tuple(texts["warning"]),
+            notes=tuple(texts["note"]),
+            realtime=bool(control[cell.REALTIME]),
+        )

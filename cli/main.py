@@ -1,6 +1,6 @@
 """The `myoflow` command: finds the subcommand, and turns faults into messages and exit statuses."""
 
-import importlib.util
+import importlib
 import io
 import os
 import signal
@@ -64,8 +64,6 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     app.callback()(_myoflow)
     # Importing only the chosen command keeps start-up short.
     for name in [name for name in arguments[:1] if name in _MODULES] or _MODULES:
-        if not importlib.util.find_spec(f".{_MODULES[name]}", __package__):
-            continue
         module = importlib.import_module(f".{_MODULES[name]}", __package__)
         app.command(name)(getattr(module, name))
     return app

@@ -24,7 +24,7 @@ from .yaml_text import Encoding, KeyPath
 from .yaml_writing import as_data
 
 _HEADER = ("title", "doc", "rate", "duration")
-_ORDER = ("myoflow", *_HEADER, *SECTIONS, *OTHER_SECTIONS)
+ORDER = ("myoflow", *_HEADER, *SECTIONS, *OTHER_SECTIONS)
 # The key that an entry's short form stands for.
 _SHORT = {"params": "value", "inputs": "unit", "outputs": "from", "warnings": "when"}
 _NAMED = ("blocks", "inputs", "params", "outputs", "warnings")
@@ -124,9 +124,7 @@ class Editable:
             if new == old:
                 return
             self._check_free(section, new)
-            if section != "warnings":
-                for path, text in list(references.renamed(outline, section, old, new)):
-                    outline.put(path, text)
+            references.rename_mentions(outline, section, old, new)
             placed = ("layout", layout_key(section, old))
             if outline.has(*placed):
                 outline.drop(("layout", layout_key(section, new)))
@@ -157,7 +155,7 @@ class Editable:
             # With a key given twice, there is no telling which one an edit means.
             if problems := read_document(self._text, self._label).tree.problems:
                 raise GraphError(problems)
-            self._outlined = Outline(self._text, _ORDER)
+            self._outlined = Outline(self._text, ORDER)
         return self._outlined
 
     @contextmanager

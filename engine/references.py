@@ -1,21 +1,19 @@
 """Where a graph file mentions its blocks, inputs, outputs and parameters by name."""
 
 import re
-from collections.abc import Iterator
 
 from .outline import Outline
 from .yaml_text import KeyPath
 
 GATES = ("enable", "reset")
 _PROSE = ("doc", "say", "title", "paper")
-# Under `fit:` and `metrics:`, these hold words that are not names from the graph.
-_WORDS = (
-    *_PROSE,
-    *("type", "kind", "recipe", "method", "unit", "labels", "classes", "formula"),
-    *("during", "ratio_to", "change_from", "reduction_from"),
-)
-# And these hold parameters, written without `$`.
-_PARAMETERS = ("param", "params", "sets", "set", "into")
+# Keys of a metric that hold units, windows or other metrics, and not signals.
+_NOT_SIGNALS = (*_PROSE, "unit", "formula", "during", "ratio_to", "change_from", "reduction_from")
+# Keys of a recipe that hold only words of its own.
+_RECIPE_WORDS = (*_PROSE, "method", "loss", "rate", "settle", "classes", "labels")
+# Keys of a recipe that map parameters to signals, and those that name parameters or blocks.
+_MEASURED = ("scale", "measure")
+_TUNED = ("free", "linear", "use", "block")
 
 
 def layout_key(section: str, name: str) -> str:
@@ -35,44 +33,66 @@ def readers(outline: Outline, name: str) -> list[KeyPath]:
 
 def users(outline: Outline, parameter: str) -> list[KeyPath]:
     """The paths of the values that hold `$parameter`."""
-    pattern = re.compile(rf"\${re.escape(parameter)}(?!\w)")
     return [
         path
         for section in outline.names()
         for path, text in outline.mentions(section, parameter)
-        if isinstance(text, str) and path[-1] not in _PROSE and pattern.search(text)
+        if isinstance(text, str) and path[-1] not in _PROSE and _dollar(parameter).search(text)
     ]
 
 
 def plotted(outline: Outline, section: str, name: str) -> list[KeyPath]:
     """The paths under `scope:` that show a block, an input or an output."""
-    pattern = _signal_pattern(outline, section, name)
     found = outline.mentions("scope", name)
-    return [path for path, text in found if isinstance(text, str) and pattern.match(text)]
+    return [path for path, text in found if _is_signal(outline, section, name, text)]
 
 
-def renamed(outline: Outline, section: str, old: str, new: str) -> Iterator[tuple[KeyPath, str]]:
-    """Each value that a new name changes, and what it becomes."""
+def rename_mentions(outline: Outline, section: str, old: str, new: str, wires: bool = True) -> None:
+    """Change every mention of a name but its own key. `new` may be `subgraph/block`."""
     if section == "params":
         for path in users(outline, old):
-            yield path, re.sub(rf"(?<=\$){re.escape(old)}(?!\w)", new, outline.get(*path))
-    else:
-        wired = [] if section == "outputs" else readers(outline, old)
-        for path in (*wired, *plotted(outline, section, old)):
-            yield path, new + outline.get(*path)[len(old) :]
-    signal, dotted = _signal_pattern(outline, section, old), new.replace("/", ".")
-    parameter = re.compile(rf"^{re.escape(old)}" + ("$" if section == "params" else r"(?=\.)"))
-    for other in ("fit", "metrics"):
-        for path, text in outline.mentions(other, old):
-            keys = [key for key in path[2:] or path[1:] if isinstance(key, str)]
-            if not isinstance(text, str) or (keys and keys[-1] in _WORDS and len(path) > 2):
-                continue
-            if any(key in _PARAMETERS for key in keys):
-                changed = parameter.sub(dotted, text) if section in ("params", "blocks") else text
-            else:
-                changed = text if section == "params" else signal.sub(new, text)
-            if changed != text:
-                yield path, changed
+            outline.put(path, _dollar(old).sub(f"${new}", outline.get(*path)))
+    elif section != "warnings":
+        paths = readers(outline, old) if wires and section != "outputs" else []
+        for path in (*paths, *plotted(outline, section, old), *_measured(outline, section, old)):
+            outline.put(path, new + outline.get(*path)[len(old) :])
+    if section in ("params", "blocks"):
+        _rename_in_recipes(outline, section, old, new.replace("/", "."))
+
+
+def _measured(outline: Outline, section: str, name: str) -> list[KeyPath]:
+    """The paths under `metrics:` and `fit:` that name a block, an input or an output."""
+    paths = []
+    for path, text in (*outline.mentions("metrics", name), *outline.mentions("fit", name)):
+        if len(path) < 3 or not _is_signal(outline, section, name, text):
+            continue
+        last = next(key for key in reversed(path) if isinstance(key, str))
+        is_word = last in _NOT_SIGNALS if path[0] == "metrics" else path[2] in _RECIPE_WORDS
+        if not is_word and not (path[0] == "fit" and path[2] in _TUNED):
+            paths.append(path)
+    return paths
+
+
+def _rename_in_recipes(outline: Outline, section: str, old: str, new: str) -> None:
+    def is_ours(text: object, key: str) -> bool:
+        first, dot, _ = str(text).partition(".")
+        return first == old and section == ("blocks" if dot or key in ("use", "block") else "params")
+
+    for recipe in outline.names("fit"):
+        for key in (*_MEASURED, *_TUNED):
+            path = ("fit", recipe, key)
+            value = outline.get(*path)
+            if isinstance(value, dict):
+                for name in [name for name in value if is_ours(name, key)]:
+                    outline.rekey((*path, name), new + name[len(old) :])
+            elif isinstance(value, list):
+                outline.put(path, [new + n[len(old) :] if is_ours(n, key) else n for n in value])
+            elif isinstance(value, str) and is_ours(value, key):
+                outline.put(path, new + value[len(old) :])
+
+
+def _dollar(parameter: str) -> re.Pattern[str]:
+    return re.compile(rf"\${re.escape(parameter)}(?!\w)")
 
 
 def _is_source(path: KeyPath) -> bool:
@@ -81,10 +101,8 @@ def _is_source(path: KeyPath) -> bool:
     return len(path) == 2 or path[-1] in ("from", "when")
 
 
-def _signal_pattern(outline: Outline, section: str, name: str) -> re.Pattern[str]:
-    """Finds a name among signals to watch, where an output hides a block of the same name."""
-    if section == "outputs":
-        following = r"(?![\w./(])"
-    else:
-        following = r"(?=[./][^\W\d])" if outline.has("outputs", name) else r"(?![\w(])"
-    return re.compile(rf"(?<![\w.$])(?<!\w/)(?<!\d ){re.escape(name)}{following}")
+def _is_signal(outline: Outline, section: str, name: str, text: object) -> bool:
+    """Among the names that can be watched, an output hides a block or input of the same name."""
+    if text == name:
+        return section == "outputs" or not outline.has("outputs", name)
+    return section == "blocks" and str(text).startswith((f"{name}.", f"{name}/"))

@@ -12,6 +12,7 @@ import myoflow
 from myoflow.engine.outline import Outline
 from myoflow.engine.sources import shipped_graphs
 from myoflow.engine.yaml_text import parse
+from myoflow.study.checking import problems_of
 
 TEXT = """\
 # A comment at the top
@@ -239,16 +240,13 @@ def test_saving_elsewhere_keeps_subgraphs_reachable(tmp_path):
 
 @pytest.mark.parametrize("name", shipped_graphs())
 def test_renaming_everything_in_a_shipped_graph_keeps_it_sound(name):
-    from myoflow.study.panels import panel_problems
-
     graph = myoflow.Graph._open(name)
-    before, faults = graph.text, len(graph.check())
+    before, faults = graph.text, len(problems_of(graph))
     sections = ("blocks", "inputs", "params", "outputs")
     names = [(section, key) for section in sections for key in getattr(graph._document, section)]
     for section, key in names:
         graph.rename(f"{section}.{key}", f"{key}_{section}")
-    assert len(graph.check()) == faults
-    assert faults or panel_problems(graph._plan) == []
+    assert len(problems_of(graph)) == faults
     for section, key in reversed(names):
         graph.rename(f"{section}.{key}_{section}", key)
     assert parse(graph.text, "").data == parse(before, "").data

@@ -1,0 +1,153 @@
+"""The scope's frame rate, and what a frozen or killed window does to a live loop.
+
+Run `python benchmarks/scope.py`. It draws with Qt's software rasteriser, off screen unless
+QT_QPA_PLATFORM says otherwise, and sends its commands to a socket of its own on 127.0.0.1.
+"""
+
+import os
+import socket
+import struct
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from myoflow.engine.ports import Port
+from myoflow.gui import theme
+from myoflow.gui.scope.history import History, Wires
+from myoflow.gui.scope.widget import Scope
+from myoflow.study.panels import Panels
+
+RATE, CHANNELS, FRAMES = 2000, 16, 120
+FROZEN_SECONDS = 5
+# The command counts the ticks, so the receiver can tell if one is lost.
+RIG = """
+myoflow: 1
+rate: 1000 Hz
+blocks:
+  time: {type: clock}
+  count: {type: expression, in: {t: time}, formula: "1 + t / 1 ms"}
+  motor: {type: udp_out, in: count, port: PORT, format: float64, low: 0, high: 1e9, ramp: 10 ms}
+"""
+
+
+def signal(kind: str, first: int, stop: int) -> np.ndarray:
+    ticks = np.arange(first, stop)[:, None]
+    wave = np.sin(2 * np.pi * ticks / RATE + np.arange(CHANNELS))
+    if kind == "smooth":
+        return wave
+    noise = np.random.default_rng(first).uniform(-1, 1, wave.shape)
+    if kind == "holes":
+        noise[np.broadcast_to(ticks % 200 < 30, noise.shape)] = np.nan
+    return noise
+
+
+def frame_rate(kind: str, split: bool, size: tuple[int, int], span: float = 10) -> str:
+    """Each frame appends new samples, scrolls, and paints the whole scope."""
+    history = History(Wires({"emg": Port("emg", channels=CHANNELS)}, {"emg": "emg"}), RATE)
+    for first in range(0, round(span * RATE), RATE):
+        history.append({"emg": signal(kind, first, first + RATE)})
+    scope = Scope()
+    scope.resize(*size)
+    scope.show()
+    scope.set_history(history)
+    scope.set_panels(Panels((("emg",),), window=span))
+    scope.arrangement.groups[0].split = split
+    scope.rebuild()
+    QApplication.processEvents()
+    seconds = []
+    for _ in range(FRAMES):
+        rows = signal(kind, history.end, history.end + RATE // 30)
+        started = time.perf_counter()
+        history.append({"emg": rows})
+        scope.refresh()
+        QApplication.processEvents()
+        seconds.append(time.perf_counter() - started)
+    scope.close()
+    return f"{1 / np.mean(seconds):.0f}"
+
+
+def print_frame_rates() -> None:
+    print("| 16 channels at 2 kHz, frames a second | 1366×768 | 1920×1080 |\n|---|--:|--:|")
+    for title, kind, split, span in (
+        ("10 s of full-height noise, a plot each", "noise", True, 10),
+        ("10 s of noise, all in one plot", "noise", False, 10),
+        ("10 s of smooth signals (wide pens), a plot each", "smooth", True, 10),
+        ("10 s of noise with 100 runs of NaN, a plot each", "holes", True, 10),
+        ("10 min of noise, a plot each", "noise", True, 600),
+    ):
+        rates = [frame_rate(kind, split, size, span) for size in ((1366, 768), (1920, 1080))]
+        print(f"| {title} | {' | '.join(rates)} |", flush=True)
+
+
+def run_window(path: str) -> None:
+    """The real editor, running the rig live and armed."""
+    from myoflow.gui.window import Window
+
+    window, timer = Window(), QTimer(interval=50)
+    window.show()
+    window.open(path)
+    controls = window.controls
+    controls.show_wire("count")
+    controls.start()
+    timer.timeout.connect(lambda: controls.run.ready and not controls.run.armed and controls.arm())
+    timer.start()
+    QApplication.exec()
+
+
+def listen(device: socket.socket, seconds: float) -> tuple[np.ndarray, np.ndarray]:
+    commands, times, end = [], [], time.perf_counter() + seconds
+    while not times or times[-1] < end:
+        commands += struct.unpack("<d", device.recv(64))
+        times.append(time.perf_counter())
+    return np.array(commands), np.array(times)
+
+
+def print_live(folder: Path) -> None:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as device:
+        device.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
+        device.bind(("127.0.0.1", 0))
+        device.settimeout(120)
+        (path := folder / "rig.yaml").write_text(RIG.replace("PORT", str(device.getsockname()[1])))
+        window = psutil.Popen([sys.executable, __file__, str(path)])
+        try:
+            while not listen(device, 0.2)[0].all():
+                pass
+            print("\n| Window of a live run at 1 kHz | Ticks sent | Lost | Longest gap |")
+            print("|---|--:|--:|--:|")
+            for title in ("Drawing", "Frozen"):
+                if title == "Frozen":
+                    window.suspend()
+                commands, times = listen(device, FROZEN_SECONDS)
+                lost = round(commands[-1] - commands[0]) + 1 - len(commands)
+                gap = np.diff(times).max() * 1e3
+                print(
+                    f"| {title} for {FROZEN_SECONDS} s | {len(commands)} | {lost} | {gap:.1f} ms |"
+                )
+        finally:
+            killed = time.perf_counter()
+            window.kill()
+        while listen(device, 0)[0][-1]:
+            pass
+        delay = (time.perf_counter() - killed) * 1e3
+        print(f"\nThe device had its safe value {delay:.0f} ms after the window was killed.")
+        window.wait()
+
+
+if __name__ == "__main__":
+    application = QApplication([])
+    theme.apply("light")
+    if len(sys.argv) > 1:
+        run_window(sys.argv[1])
+    else:
+        print_frame_rates()
+        with tempfile.TemporaryDirectory() as scratch:
+            print_live(Path(scratch))

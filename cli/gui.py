@@ -1,0 +1,45 @@
+"""`myoflow gui` and `myoflow draw`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..engine.graph import Graph
+from ..engine.registry import load_blocks
+from .console import say, warn
+from .graph_options import BlocksOption, GraphArgument
+
+
+def gui(
+    graph: Annotated[
+        str | None,
+        typer.Argument(metavar="[GRAPH]", help="A graph file, or a name from `myoflow graphs`."),
+    ] = None,
+    blocks: BlocksOption = None,
+) -> None:
+    """Open the editor and scope."""
+    from ..gui.launch import launch
+
+    for file in blocks or ():
+        load_blocks(file)
+    launch(graph)
+
+
+def draw(
+    graph: GraphArgument,
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="An .svg, .png or .pdf.")],
+    dark: Annotated[bool, typer.Option("--dark", help="Use the dark colours.")] = False,
+    blocks: BlocksOption = None,
+) -> None:
+    """Draw a graph's diagram to a file. No display is needed."""
+    from ..gui.diagram.colours import DARK, LIGHT
+    from ..gui.diagram.export import draw_graph
+
+    for file in blocks or ():
+        load_blocks(file)
+    opened = Graph._open(graph)
+    draw_graph(opened, out, DARK if dark else LIGHT)
+    for problem in opened.check():
+        warn(problem)
+    say(f"Wrote {out}.")

@@ -1,0 +1,221 @@
+"""What the menus, keys and gestures do to the graph in view. Each is one step of undo."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QMimeData
+from PySide6.QtWidgets import QApplication
+
+from ...engine.copying import free_names
+from ...engine.errors import Error
+from ...engine.graph import Graph
+from ...engine.references import GATES, layout_key
+from ..diagram.layout import arrange, free_place
+from ..diagram.model import GRID, Diagram, End, Node, Point, Wire, diagram_of
+from ..diagram.routing import Router
+from . import edits
+from .edits import Stencil
+from .scene import Scene
+
+_ORIGIN = "application/x-myoflow-origin"
+_STRIDE = 6 * GRID
+
+
+class Commands:
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.document = scene, scene.document
+
+    def add(
+        self,
+        stencil: Stencil,
+        at: Point,
+        source: End | None = None,
+        target: End | None = None,
+    ) -> None:
+        """Place a node with its first input at `at`, wired from a source and to a target."""
+        added = []
+
+        def edit(graph: Graph) -> None:
+            added.append(key := edits.add_stencil(graph, stencil))
+            diagram = self._diagram(graph)
+            node, positions = diagram.nodes[key], self.scene.positions
+            if source and (node.inputs or node.takes_more):
+                port = node.inputs[0].port if node.inputs else ""
+                edits.connect(graph, diagram, source, End(key, port))
+            if target and node.outputs:
+                edits.connect(graph, diagram, End(key, node.outputs[0].port), target)
+            pins = node.inputs or node.outputs
+            down = node.offset(pins[0].port, output=not node.inputs)[1] if pins else 0
+            corner = (at[0] - (node.width if target and not source else 0), at[1] - down)
+            if source and target:
+                positions = self._room_for(node, corner, source, target)
+            edits.place(graph, {**positions, key: free_place(diagram, positions, key, corner)})
+
+        if self.document.attempt(f"Add {stencil.title}", edit):
+            self.scene.select(added)
+
+    def move(self, positions: Mapping[str, Point]) -> None:
+        everything = {**self.scene.positions, **positions}
+        if not self.document.attempt("Move", lambda graph: edits.place(graph, everything)):
+            self.scene.sync()
+
+    def nudge(self, dx: int, dy: int) -> None:
+        places = {node.key: self.scene.positions[node.key] for node in self.scene.selected_nodes}
+        if places:
+            self.move({key: (x + dx * GRID, y + dy * GRID) for key, (x, y) in places.items()})
+
+    def tidy(self) -> None:
+        positions = arrange(self.scene.diagram)
+        self.scene.router = Router()
+        if positions != self.scene.positions:
+            self.move(positions)
+        self.scene.sync()
+
+    def connect(self, source: End, target: End | None, instead_of: End | None = None) -> None:
+        diagram = self.scene.diagram
+
+        def edit(graph: Graph) -> None:
+            if instead_of:
+                _unplug(graph, diagram, instead_of)
+            if target:
+                edits.connect(graph, diagram, source, target)
+
+        self.document.attempt("Connect" if target else "Disconnect", edit)
+
+    def delete(self, label: str = "Delete") -> None:
+        nodes, wires = self.scene.selected_nodes, self.scene.selected_wires
+
+        def edit(graph: Graph) -> None:
+            for wire in wires:
+                _unplug(graph, self.scene.diagram, wire.target)
+            for node in nodes:
+                graph.remove(edits.address(node))
+
+        self.document.attempt(label, edit)
+
+    def rename(self, section: str, old: str, new: str) -> bool:
+        new, key = "_".join(new.split()), layout_key(section, old)
+        if layout_key(section, new) not in self.scene.nodes:
+            self.scene.keep_place(key, layout_key(section, new))
+        done = self.document.attempt("Rename", lambda graph: graph.rename((section, old), new))
+        if done and section != "params":
+            self.scene.select([layout_key(section, new)])
+        return done
+
+    def copy(self) -> None:
+        if text := self._copied():
+            data = QMimeData()
+            data.setText(text)
+            data.setData(_ORIGIN, QByteArray(os.fsencode(self.document.viewed_path)))
+            QApplication.clipboard().setMimeData(data)
+
+    def cut(self) -> None:
+        self.copy()
+        self.delete("Cut")
+
+    def paste(self, at: Point | None = None) -> None:
+        data = QApplication.clipboard().mimeData()
+        if data is None or "myoflow" not in data.text():
+            self.document.refused.emit("The clipboard holds no blocks. Copy some first.")
+            return
+        origin = os.fsdecode(bytes(data.data(_ORIGIN).data()))
+        self._paste("Paste", data.text(), Path(origin) if origin else None, at)
+
+    def duplicate(self, at: Point | None = None) -> None:
+        if text := self._copied():
+            self._paste("Duplicate", text, None, at)
+
+    def group(self) -> None:
+        """Make a subgraph of the selected blocks. Its file is written with the next save."""
+        document, scene = self.document, self.scene
+        blocks = [node.name for node in scene.selected_nodes if node.is_block]
+        name = edits.free_name("subgraph", scene.nodes)
+        stem = f"{document.viewed_path.stem}_{name}" if document.path else name
+        files = free_names(document.viewed_path.with_name(f"{stem}.yaml"))
+        file, texts = next(file for file in files if file not in document.files.texts), {}
+        try:
+            with document.editing("Make a subgraph", texts) as graph:
+                texts[file] = edits.make_subgraph(graph, scene.diagram, blocks, name, file.name)
+                if document.positions:
+                    others = {k: at for k, at in scene.positions.items() if k not in blocks}
+                    corner = min(scene.positions[block] for block in blocks)
+                    graph._bundle = {**document.plan.parts, file.name: texts[file]}
+                    corner = free_place(self._diagram(graph), others, name, corner)
+                    edits.place(graph, {**others, name: corner})
+        except Error as error:
+            document.refused.emit(str(error))
+            return
+        scene.select([name])
+
+    def _copied(self) -> str:
+        scene = self.scene
+        try:
+            nodes = scene.selected_nodes
+            return edits.copied(self.document.viewed, nodes, scene.positions) if nodes else ""
+        except Error as error:
+            self.document.refused.emit(str(error))
+            return ""
+
+    def _paste(self, label: str, text: str, origin: Path | None, at: Point | None) -> None:
+        added: dict[str, Point | None] = {}
+
+        def edit(graph: Graph) -> None:
+            added.update(edits.paste(graph, text, origin))
+            if not added:
+                raise Error("The clipboard holds no blocks. Copy some first.")
+            diagram = self._diagram(graph)
+            wires = tuple(w for w in diagram.wires if {w.source.node, w.target.node} <= added.keys())
+            pasted = Diagram({key: diagram.nodes[key] for key in added}, wires)
+            places = arrange(pasted, {key: place for key, place in added.items() if place})
+            edits.place(graph, self.scene.positions | self._clear_of_others(diagram, places, at))
+
+        if self.document.attempt(label, edit):
+            self.scene.select(added)
+
+    def _clear_of_others(
+        self, diagram: Diagram, places: Mapping[str, Point], at: Point | None
+    ) -> dict[str, Point]:
+        """Move a group to `at`, and then down until it covers nothing."""
+        left, top = (min(values) for values in zip(*places.values(), strict=True))
+        dx, dy = (at[0] - left, at[1] - top) if at else (0, 0)
+        while True:
+            moved = {key: (x + dx, y + dy) for key, (x, y) in places.items()}
+            drop = max(
+                free_place(diagram, self.scene.positions, key, place)[1] - place[1]
+                for key, place in moved.items()
+            )
+            if not drop:
+                return moved
+            dy += drop
+
+    def _room_for(self, node: Node, corner: Point, source: End, target: End) -> dict[str, Point]:
+        """Push what lies ahead to the right, to let a node into a wire."""
+        positions = self.scene.positions
+        edge = positions[target.node][0]
+        push = corner[0] + node.width + _STRIDE - edge
+        if push <= 0 or positions[source.node][0] >= edge:
+            return positions
+        return {key: (x + push * (x >= edge), y) for key, (x, y) in positions.items()}
+
+    def _diagram(self, graph: Graph) -> Diagram:
+        """A graph's nodes in the middle of an edit, for their pins and sizes."""
+        if graph._bundle is not None:
+            files = self.document.files
+            graph._bundle |= files.parts_of(graph.text, self.document.viewed_path)
+        return diagram_of(graph._document, graph._draft)
+
+
+def _unplug(graph: Graph, diagram: Diagram, end: End) -> None:
+    """A gate keeps its pin, so that a block does not silently become always on."""
+    node = diagram.nodes[end.node]
+    if node.is_block and end.port in GATES and graph._outline.has("blocks", node.name, end.port):
+        graph.connect(None, edits.address(node, end.port))
+    else:
+        graph.disconnect(edits.address(node, end.port))
+
+
+def wire_into(diagram: Diagram, end: End) -> Wire | None:
+    return next((wire for wire in diagram.wires if wire.target == end), None)

@@ -1,0 +1,256 @@
+"""The canvas's larger edits, each made of the methods that scripts use."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ...engine import references
+from ...engine.block import BLOCK_KEYS, declared
+from ...engine.copying import pointed_at
+from ...engine.document import FORMAT, Document, wires_of
+from ...engine.errors import Error
+from ...engine.fields import Inputs
+from ...engine.graph import Graph
+from ...engine.params import REQUIRED, Setting
+from ...engine.references import GATES, layout_key
+from ...engine.registry import block_type
+from ...engine.variables import REFERENCE
+from ...engine.yaml_text import KeyPath
+from ..diagram.model import Diagram, End, Node, Point, stored_positions
+
+_BLANK = f"myoflow: {FORMAT}\n"
+# Where a block's example would make a poor start.
+_STARTS: dict[str, dict[str, Any]] = {
+    "expression": {"in": {"x": None}, "formula": "x"},
+    "gain": {"k": 1},
+    "delay": {"ticks": 1},
+    "state_machine": {
+        "states": {"idle": {}, "active": {}},
+        "transitions": [{"from": "idle", "to": "active", "after": "1 s"}],
+    },
+}
+
+
+@dataclass(frozen=True)
+class Stencil:
+    """Something that the palette can place. `kind` is a block's type, or else a section."""
+
+    title: str
+    kind: str
+    group: str
+    family: str
+    help: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+def free_name(stem: str, taken: Container[str]) -> str:
+    if stem not in taken:
+        return stem
+    stem = re.sub(r"_\d+$", "", stem)
+    return next(name for n in itertools.count(2) if (name := f"{stem}_{n}") not in taken)
+
+
+def names_like(graph: Graph, section: str) -> set[str]:
+    """The names that a new entry of a section must avoid."""
+    sections = ("blocks", "inputs") if section in ("blocks", "inputs") else (section,)
+    return {name for each in sections for name in graph._outline.names(each)}
+
+
+def add_stencil(graph: Graph, stencil: Stencil) -> str:
+    """Returns the new node's key."""
+    section = stencil.kind if stencil.kind in ("inputs", "outputs", "warnings") else "blocks"
+    stem = re.sub(r"\W|^(?=\d)", "_", stencil.title.rpartition("/")[2])
+    name = free_name(stem, names_like(graph, section))
+    if section != "blocks":
+        graph._add(section, name, dict(stencil.settings))
+    else:
+        graph.add(name, stencil.kind, **(stencil.settings or _starting_settings(stencil.kind)))
+    return layout_key(section, name)
+
+
+def _starting_settings(kind: str) -> dict[str, Any]:
+    if kind in _STARTS:
+        return _STARTS[kind]
+    cls = block_type(kind)
+    example = dict(cls.examples[0]) if cls.examples else {}
+    needs_any = any(setting.default is REQUIRED for setting in declared(cls, Setting))
+    settings = {k: v for k, v in example.items() if k not in BLOCK_KEYS and needs_any}
+    if not declared(cls, Inputs):
+        return settings
+    wires = example.get("in")
+    count = len(wires) if isinstance(wires, list) else 2
+    return {"in": dict.fromkeys(wires) if isinstance(wires, dict) else [None] * count, **settings}
+
+
+def place(graph: Graph, positions: Mapping[str, Point]) -> None:
+    """Write positions; a file that has none gets them all at once."""
+    stored = graph._outline.get("layout")
+    if not isinstance(stored, dict):
+        graph.set(("layout",), {key: list(at) for key, at in positions.items()} or None)
+        return
+    known = stored_positions(stored)
+    for key, at in positions.items():
+        if known.get(key) != at:
+            graph.set(("layout", key), list(at))
+
+
+def address(node: Node, port: str = "") -> tuple[str, ...]:
+    return (node.section, node.name, port) if port and node.is_block else (node.section, node.name)
+
+
+def connect(graph: Graph, diagram: Diagram, source: End, target: End) -> None:
+    """With no port, the wire goes to a new input of a block that takes any number."""
+    node, port = diagram.nodes[target.node], target.port
+    entry = graph._outline.get("blocks", node.name)
+    if node.is_block and not port and takes_names(entry):
+        stem = source.node if source.port == "out" else source.port
+        port = free_name(stem, {*wires_of(entry), *GATES})
+    graph.connect(diagram.source_text(source), address(node, port))
+    if node.is_block and not target.port:
+        _extend_signs(graph, node.name)
+
+
+def takes_names(entry: Mapping[str, Any]) -> bool:
+    """Whether a block's inputs are told apart by name, rather than by order."""
+    return isinstance(entry.get("in"), dict) or entry["type"] in ("expression", "state_machine")
+
+
+def add_port(graph: Graph, block: str) -> None:
+    entry = graph._outline.get("blocks", block)
+    wires = wires_of(entry)
+    if takes_names(entry):
+        name = next((name for name in "xyz" if name not in wires), free_name("x", wires))
+        graph.set(("blocks", block, "in"), {**wires, name: None})
+    else:
+        graph.set(("blocks", block, "in"), [*wires.values(), None])
+        _extend_signs(graph, block)
+
+
+def remove_port(block: str, port: str, graph: Graph) -> None:
+    entry = graph._outline.get("blocks", block)
+    is_sole = not isinstance(entry["in"], dict | list)
+    index, signs = 0 if is_sole else list(wires_of(entry)).index(port), entry.get("signs")
+    graph.set(("blocks", block, "in") if is_sole else ("blocks", block, "in", port), None)
+    if isinstance(signs, str):
+        signs = signs.replace(" ", "")
+        graph.set(("blocks", block, "signs"), signs[:index] + signs[index + 1 :] or None)
+
+
+def rekey(graph: Graph, path: KeyPath, key: str) -> None:
+    with graph._editing() as outline:
+        outline.rekey(path, key)
+
+
+def rename_port(graph: Graph, block: str, old: str, new: str) -> None:
+    """Rename a named input, in the block's formulas too."""
+    rekey(graph, ("blocks", block, "in", old), new)
+    # Not a parameter, a function, or the unit of a number.
+    word = re.compile(rf"(?<![\w$.])(?<!\d ){re.escape(old)}(?![\w(])")
+    for path, text in list(graph._outline.mentions("blocks", old)):
+        is_formula = path[2:3] in (("formula",), ("outputs",)) or path[4:] == ("when",)
+        is_formula |= path[2:3] == ("states",) and len(path) == 5
+        if path[1] == block and is_formula and isinstance(text, str):
+            graph.set(path, word.sub(new, text))
+
+
+def rename_outlet(graph: Graph, block: str, old: str, new: str) -> None:
+    """Follow a block's output to its new name."""
+    outline = graph._outline
+    for section in outline.names():
+        for path, text in outline.mentions(section, f"{block}.{old}"):
+            if text == f"{block}.{old}":
+                graph.set(path, f"{block}.{new}")
+
+
+def _extend_signs(graph: Graph, block: str) -> None:
+    entry = graph._outline.get("blocks", block)
+    if isinstance(signs := entry.get("signs"), str):
+        plain = "*" if entry["type"] == "product" else "+"
+        signs = signs.replace(" ", "").ljust(len(wires_of(entry)), plain)
+        graph.set(("blocks", block, "signs"), signs)
+
+
+def copied(document: Document, nodes: Iterable[Node], positions: Mapping[str, Point]) -> str:
+    """A graph of these nodes alone, with the wires among them and the parameters they use."""
+    nodes, clip, data = list(nodes), Graph(_BLANK), document.tree.data
+    for node in nodes:
+        clip._add(node.section, node.name, data[node.section][node.name])
+    for name in _parameters_in(clip.text, document):
+        clip._add("params", name, data["params"][name])
+    for name in (document.inputs.keys() | document.blocks.keys()) - names_like(clip, "blocks"):
+        if name.isidentifier() and references.readers(clip._outline, name):
+            clip.remove(("inputs", clip.add_input(name)))
+    place(clip, {node.key: positions[node.key] for node in nodes})
+    return clip.text
+
+
+def paste(graph: Graph, text: str, origin: Path | None) -> dict[str, Point | None]:
+    """Add a graph's nodes under free names. Returns their keys, with the places they had."""
+    clip = Graph(text, path=origin)
+    if origin and graph.path:
+        clip = Graph(pointed_at(clip._source, graph.path))
+    sections = ("inputs", "blocks", "outputs", "warnings")
+    for section in sections:
+        for name in names_like(graph, section) & set(clip._outline.names(section)):
+            taken = names_like(graph, section) | names_like(clip, section)
+            clip.rename((section, name), free_name(name, taken))
+    for name in clip._outline.names("params"):
+        if not graph._outline.has("params", name):
+            graph._add("params", name, clip._outline.get("params", name))
+    places, added = stored_positions(clip._outline.get("layout")), {}
+    for section in sections:
+        for name in clip._outline.names(section):
+            graph._add(section, name, clip._outline.get(section, name))
+            added[layout_key(section, name)] = places.get(layout_key(section, name))
+    return added
+
+
+def make_subgraph(graph: Graph, diagram: Diagram, blocks: list[str], name: str, file: str) -> str:
+    """Put one subgraph in place of some blocks. Returns the text of its file."""
+    if not blocks:
+        raise Error("Select the blocks that the subgraph is to hold.")
+    document, inner = graph._document, Graph(_BLANK)
+    inner.set("rate", document.get("rate"))
+    for block in blocks:
+        inner._add("blocks", block, document.blocks[block])
+    inputs: dict[End, str] = {}
+    outputs: dict[End, str] = {}
+    rewired = []
+    for wire in diagram.wires:
+        source, target = wire.source, address(diagram.nodes[wire.target.node], wire.target.port)
+        stem = source.node if source.port == "out" else source.port
+        if wire.target.node in blocks and source.node not in blocks:
+            if source not in inputs:
+                inputs[source] = inner.add_input(free_name(stem, names_like(inner, "inputs")))
+            inner.connect(inputs[source], target)
+        elif source.node in blocks and wire.target.node not in blocks:
+            if source not in outputs:
+                port = free_name(stem, outputs.values())
+                outputs[source] = inner.add_output(port, diagram.source_text(source))
+            rewired.append((f"{name}.{outputs[source]}", target))
+    settings = {}
+    for parameter in _parameters_in(inner.text, document):
+        inner._add("params", parameter, document.get("params")[parameter])
+        key = free_name(parameter, {*BLOCK_KEYS, "file", *(document.params.keys() - {parameter})})
+        inner.rename(("params", parameter), key)
+        settings[key] = f"${parameter}"
+    wires = {port: diagram.source_text(source) for source, port in inputs.items()}
+    graph.add(name, "subgraph", file=file, **{"in": wires or None}, **settings)
+    for source, target in rewired:
+        graph.connect(source, target)
+    for block in blocks:
+        with graph._editing() as outline:
+            outline.drop(("blocks", block))
+            references.rename_mentions(outline, "blocks", block, f"{name}/{block}", wires=False)
+            outline.drop(("layout", block))
+    return inner.text
+
+
+def _parameters_in(text: str, document: Document) -> list[str]:
+    used = set(REFERENCE.findall(text))
+    return [name for name in document.params if name in used]

@@ -1,0 +1,189 @@
+"""What a drag does, from the press to the release. Points are in the scene."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QPainterPath
+
+from .. import theme
+from ..diagram.model import End, Node, Point
+from ..diagram.routing import elbow
+from ..diagram.shapes import Box, Line
+from .scene import snapped
+
+if TYPE_CHECKING:
+    from .view import Canvas
+
+
+class Gesture:
+    def __init__(self, canvas: Canvas, start: QPointF) -> None:
+        self.canvas, self.scene, self.start = canvas, canvas.diagram_scene, start
+
+    def drag(self, point: QPointF) -> None:
+        """The pointer has moved."""
+
+    def drop(self, point: QPointF) -> None:
+        """The button is released after a drag."""
+
+    def click(self) -> None:
+        """The button is released where it was pressed."""
+
+
+class Panning(Gesture):
+    def drag(self, point: QPointF) -> None:
+        self.canvas.pan(self.start - point)
+
+
+class Banding(Gesture):
+    def __init__(self, canvas: Canvas, start: QPointF) -> None:
+        super().__init__(canvas, start)
+        self.kept = self.scene.selectedItems()
+
+    def drag(self, point: QPointF) -> None:
+        area, path = QRectF(self.start, point).normalized(), QPainterPath()
+        path.addRect(area)
+        corner, size = (area.x(), area.y()), (area.width(), area.height())
+        self.scene.sketch.draw(Box(*corner, *size, 2, None, theme.current().accent, 1, True))
+        self.scene.setSelectionArea(path)
+        # A wire that only passes through the band is not meant.
+        for item in self.scene.wires.values() if self.scene.selected_nodes else ():
+            item.setSelected(item.isSelected() and area.contains(item.sceneBoundingRect().center()))
+        for item in self.kept:
+            item.setSelected(True)
+
+
+class Moving(Gesture):
+    """Moves the selected nodes. A click selects the one under the pointer alone."""
+
+    def __init__(self, canvas: Canvas, start: QPointF, key: str) -> None:
+        super().__init__(canvas, start)
+        self.key, self.offset = key, (0, 0)
+        self.homes = {n.key: self.scene.positions[n.key] for n in self.scene.selected_nodes}
+        self.inner = [
+            item
+            for wire, item in self.scene.wires.items()
+            if wire.source.node in self.homes and wire.target.node in self.homes
+        ]
+
+    @property
+    def places(self) -> dict[str, Point]:
+        dx, dy = self.offset
+        return {key: (x + dx, y + dy) for key, (x, y) in self.homes.items()}
+
+    def drag(self, point: QPointF) -> None:
+        if (offset := snapped(point - self.start)) == self.offset:
+            return
+        self.offset = offset
+        for key, place in (places := self.places).items():
+            self.scene.nodes[key].setPos(*place)
+        for item in self.inner:
+            item.setPos(*offset)
+        for wire, route in self.scene.router.drag(places).items():
+            self.scene.wires[wire].show_route(route)
+
+    def drop(self, point: QPointF) -> None:
+        if self.offset == (0, 0):
+            self.scene.sync()
+            return
+        self.scene.router.shift(self.homes, *self.offset)
+        self.canvas.commands.move(self.places)
+
+    def click(self) -> None:
+        self.scene.select([self.key])
+
+
+class Copying(Gesture):
+    """Drags out a copy of the selected nodes. A click makes `wire`, if there is one."""
+
+    def __init__(self, canvas: Canvas, start: QPointF, wire: tuple[End, End] | None = None) -> None:
+        super().__init__(canvas, start)
+        self.wire = wire
+
+    def click(self) -> None:
+        if self.wire:
+            self.canvas.commands.connect(*self.wire)
+
+    def drag(self, point: QPointF) -> None:
+        dx, dy = snapped(point - self.start)
+        accent, places = theme.current().accent, self.scene.positions
+        self.scene.sketch.draw(
+            *(
+                Box(x + dx, y + dy, node.width, node.height, 6, None, accent, 1.5, True)
+                for node in self.scene.selected_nodes
+                for x, y in [places[node.key]]
+            )
+        )
+
+    def drop(self, point: QPointF) -> None:
+        places = [self.scene.positions[node.key] for node in self.scene.selected_nodes]
+        dx, dy = snapped(point - self.start)
+        left, top = min(x for x, _ in places), min(y for _, y in places)
+        self.canvas.commands.duplicate((left + dx, top + dy))
+
+
+class Wiring(Gesture):
+    """Draws a wire from a pin. `lifted` is the input that its end was picked up from."""
+
+    def __init__(
+        self, canvas: Canvas, start: QPointF, pin: End, is_output: bool, lifted: End | None = None
+    ) -> None:
+        super().__init__(canvas, start)
+        self.pin, self.is_output, self.lifted = pin, is_output, lifted
+
+    def drag(self, point: QPointF) -> None:
+        for wire, item in self.scene.wires.items():
+            item.setVisible(wire.target != self.lifted)
+        nodes, other, accent = self.scene.nodes, self._other_end(point), theme.current().accent
+        if other and other.port:
+            point = nodes[other.node].pin_at(other.port, output=not self.is_output)
+        ends = [snapped(nodes[self.pin.node].pin_at(self.pin.port, output=self.is_output))]
+        ends.insert(self.is_output, loose := snapped(point))
+        line = Line(elbow(*ends), accent, 2, is_dashed=other is None)
+        ring = [Box(loose[0] - 6, loose[1] - 6, 12, 12, 6, None, accent, 2)] if other else []
+        self.scene.sketch.draw(line, *ring)
+
+    def drop(self, point: QPointF) -> None:
+        other, commands = self._other_end(point), self.canvas.commands
+        if self.lifted and other == self.lifted:
+            self.scene.sync()
+        elif self.lifted:
+            commands.connect(self.pin, other, self.lifted)
+        elif other:
+            commands.connect(*((self.pin, other) if self.is_output else (other, self.pin)))
+        elif not self.scene.node_at(point):
+            ends = (self.pin, None) if self.is_output else (None, self.pin)
+            self.canvas.quick_add("", snapped(point), *ends)
+
+    def click(self) -> None:
+        wires = self.scene.wires
+        wire = next((w for w in wires if (self.lifted or self.pin) in (w.target, w.source)), None)
+        if item := self.scene.wire_at(self.start) or (wire and wires[wire]):
+            self.canvas.choose_wire(item)
+        else:
+            self.scene.select([self.pin.node])
+
+    def _other_end(self, point: QPointF) -> End | None:
+        near = self.scene.pin_near(point, 1.5 * self.canvas.reach)
+        if near and near[1] != self.is_output:
+            return near[0]
+        if (item := self.scene.node_at(point)) and item.node.key != self.pin.node:
+            return free_input(item.node) if self.is_output else main_output(item.node)
+        if not self.is_output and (wire := self.scene.wire_at(point)):
+            return wire.wire.source
+        return None
+
+
+def free_input(node: Node) -> End | None:
+    """Where a wire goes when no pin is aimed at. No port stands for a new one."""
+    free = next((pin.port for pin in node.inputs if pin.source is None), None)
+    if free is None and not node.takes_more:
+        free = node.inputs[0].port if len(node.inputs) == 1 else None
+        return None if free is None else End(node.key, free)
+    return End(node.key, free or "")
+
+
+def main_output(node: Node) -> End | None:
+    ports = [pin.port for pin in node.outputs]
+    return End(node.key, "out" if "out" in ports else ports[0]) if ports else None

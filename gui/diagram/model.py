@@ -1,0 +1,345 @@
+"""What a diagram shows of one graph file: nodes with pins, and the wires between them."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import PurePosixPath
+from typing import Any, NamedTuple
+
+from ...engine.block import Block, declared
+from ...engine.document import Document, settings_of, wires_of
+from ...engine.errors import Problem
+from ...engine.fields import Input, Inputs, Output, Outputs
+from ...engine.plan import Plan
+from ...engine.ports import Port
+from ...engine.quantities import looks_numeric
+from ...engine.references import GATES, layout_key
+from ...engine.registry import block_types
+from ...engine.yaml_writing import inline
+from .lettering import elided, text_width
+
+GRID = 10
+PITCH = 20
+NAME_SIZE, NOTE_SIZE = 12, 10
+PADDING = 9
+_NOTE_ROOM = 132
+_FARTHEST = 200_000
+
+Point = tuple[int, int]
+
+
+class End(NamedTuple):
+    """A pin of a node. The node's key is its name under `layout:`."""
+
+    node: str
+    port: str
+
+
+@dataclass(frozen=True)
+class Pin:
+    """`source` is what an input reads as written, and `tag` an output's unit and width."""
+
+    port: str
+    label: str = ""
+    source: Any = None
+    tag: str = ""
+    is_wired: bool = False
+
+
+@dataclass(frozen=True)
+class Node:
+    section: str
+    name: str
+    family: str
+    notes: tuple[str, ...] = ()
+    inputs: tuple[Pin, ...] = ()
+    outputs: tuple[Pin, ...] = ()
+    takes_more: bool = False
+    problems: tuple[str, ...] = ()
+
+    @property
+    def key(self) -> str:
+        return layout_key(self.section, self.name)
+
+    @property
+    def is_block(self) -> bool:
+        return self.section == "blocks"
+
+    @cached_property
+    def rows(self) -> int:
+        """How many rows of labelled pins stand under the heading."""
+        labelled = any(pin.label for pin in (*self.inputs, *self.outputs))
+        return max(len(self.inputs), len(self.outputs)) if labelled else 0
+
+    @cached_property
+    def heading(self) -> int:
+        if not self.is_block:
+            return 2 * GRID
+        return 40 if len(self.notes) < 2 else 50 if self.rows else 60
+
+    @cached_property
+    def height(self) -> int:
+        return self.heading + self.rows * PITCH
+
+    @cached_property
+    def width(self) -> int:
+        def widest(texts: Iterable[str]) -> float:
+            return max((text_width(text, NOTE_SIZE) for text in texts), default=0)
+
+        labels = widest(pin.label for pin in self.inputs) + widest(p.label for p in self.outputs)
+        name = text_width(self.name, NAME_SIZE - (not self.is_block), self.is_block)
+        inner = max(name, widest(self.notes), labels + 8)
+        return max(60, math.ceil((inner + 2 * PADDING) / GRID) * GRID)
+
+    def offset(self, port: str, *, output: bool) -> Point:
+        """Where a pin stands, from the node's top left corner."""
+        index = [pin.port for pin in (self.outputs if output else self.inputs)].index(port)
+        y = self.heading + index * PITCH + PITCH // 2 if self.rows else self.height // 2
+        return self.width if output else 0, y
+
+
+@dataclass(frozen=True)
+class Wire:
+    """`watch` is its name for the scope."""
+
+    source: End
+    target: End
+    watch: str
+    is_event: bool = False
+    is_bundle: bool = False
+
+
+@dataclass(frozen=True)
+class Diagram:
+    nodes: dict[str, Node] = field(default_factory=dict)
+    wires: tuple[Wire, ...] = ()
+
+    @property
+    def outlets(self) -> list[End]:
+        return [End(key, pin.port) for key, node in self.nodes.items() for pin in node.outputs]
+
+    def source_text(self, end: End) -> str:
+        """How a wire from this output is written."""
+        is_plain = end.port == "out" or len(self.nodes[end.node].outputs) == 1
+        is_subgraph = self.nodes[end.node].family == "subgraph"
+        return end.node if is_plain and not is_subgraph else f"{end.node}.{end.port}"
+
+
+def family_of(cls: type[Block]) -> str:
+    parts = cls.__module__.split(".")
+    return next((part for part in parts if part in ("plants", "drivers")), parts[-1])
+
+
+def is_literal(source: Any) -> bool:
+    return looks_numeric(source) or (isinstance(source, str) and source.startswith(("$", "-$")))
+
+
+def written(value: Any) -> str:
+    """A value as one would type it."""
+    return "" if value is None else value if isinstance(value, str) else inline(value)
+
+
+def stored_positions(section: Any) -> dict[str, Point]:
+    """The sound entries of a `layout:` section, on the grid."""
+    return {
+        key: (round(place[0] / GRID) * GRID, round(place[1] / GRID) * GRID)
+        for key, place in (section.items() if isinstance(section, dict) else ())
+        if isinstance(place, list)
+        and len(place) == 2
+        and all(isinstance(number, int | float) and abs(number) < _FARTHEST for number in place)
+    }
+
+
+def entry_at(document: Document, line: int) -> tuple[str, str] | None:
+    """The section and name of the entry that a line belongs to."""
+    starts = [(at, path) for path, at in document.tree.lines.items() if len(path) < 3]
+    path = max((start for start in starts if start[0] <= line), default=(0, ()), key=_by_line)[1]
+    is_entry = len(path) == 2 and path[1] in getattr(document, str(path[0]), ())
+    return (str(path[0]), str(path[1])) if is_entry else None
+
+
+def blamed(problem: Problem, document: Document, prefix: str) -> tuple[str, str] | None:
+    """The entry of this file that a problem belongs to, or holds the part that it is in."""
+    name = problem.block.removeprefix(prefix).partition(".")[0]
+    if problem.block.startswith(prefix) and name in document.blocks:
+        return "blocks", name
+    is_here = problem.place.file == document.tree.file
+    return entry_at(document, problem.place.line) if is_here else None
+
+
+def diagram_of(
+    document: Document, plan: Plan, prefix: str = "", problems: Iterable[Problem] = ()
+) -> Diagram:
+    """`document` is the top file of `plan`, or the subgraph whose names start with `prefix`."""
+    return _Reader(document, plan, prefix, problems).diagram()
+
+
+def _by_line(start: tuple[int, tuple[Any, ...]]) -> tuple[int, int]:
+    return start[0], len(start[1])
+
+
+class _Reader:
+    def __init__(
+        self, document: Document, plan: Plan, prefix: str, problems: Iterable[Problem]
+    ) -> None:
+        self.document, self.plan, self.prefix = document, plan, prefix
+        self.folder = prefix.replace(".", "/")
+        self.faults: dict[Any, list[str]] = defaultdict(list)
+        for problem in problems:
+            self.faults[blamed(problem, document, prefix)].append(problem.message)
+        self.planned: dict[str, list[str]] = defaultdict(list)
+        for name in plan.wires:
+            block, dot, port = name.partition(".")
+            self.planned[block] += [port] if dot else []
+        self.read: dict[str, list[str]] = defaultdict(list)
+        for source in self.all_sources():
+            block, _, port = str(source).partition(".")
+            self.read[block].append(port)
+        self.ports = {name: ["out"] for name in document.inputs}
+        self.ports |= {name: self.output_ports(name) for name in document.blocks}
+
+    def diagram(self) -> Diagram:
+        document = self.document
+        nodes = [
+            *(self.terminal("inputs", name) for name in document.inputs),
+            *(self.block(name, entry) for name, entry in document.blocks.items()),
+            *(self.terminal("outputs", n, e.get("from")) for n, e in document.outputs.items()),
+            *(self.terminal("warnings", n, e.get("when")) for n, e in document.warnings.items()),
+        ]
+        by_key = {node.key: node for node in nodes}
+        wires = []
+        for node in by_key.values():
+            for pin in node.inputs:
+                if source := self.resolve(pin.source):
+                    port = self.port(source) or Port("")
+                    ends = (source, End(node.key, pin.port))
+                    wires.append(Wire(*ends, self.watch(source), port.is_event, port.channels > 1))
+        return Diagram(by_key, tuple(wires))
+
+    def all_sources(self) -> Iterable[Any]:
+        for entry in self.document.blocks.values():
+            yield from (*wires_of(entry).values(), *map(entry.get, GATES))
+        for entry in (*self.document.outputs.values(), *self.document.warnings.values()):
+            yield entry.get("from", entry.get("when"))
+
+    def output_ports(self, name: str) -> list[str]:
+        if found := self.planned.get(self.folder + name):
+            return found
+        cls = block_types().get(self.document.blocks[name]["type"])
+        ports = declared(cls, Output) if cls else []
+        fixed = [port.name for port in ports if not isinstance(port, Outputs)]
+        if (cls and len(fixed) == len(ports)) or self.prefix + name in self.plan.subgraphs:
+            return fixed
+        # Its ports are unknown, so those that the file reads are shown.
+        return list(dict.fromkeys([*fixed, *(port or "out" for port in self.read[name])]))
+
+    def resolve(self, source: Any) -> End | None:
+        if not isinstance(source, str) or is_literal(source):
+            return None
+        name, _, port = source.partition(".")
+        ports = self.ports.get(name, [])
+        port = port or (ports[0] if len(ports) == 1 else "out")
+        return End(name, port) if port in ports else None
+
+    def watch(self, end: End) -> str:
+        short = self.folder + end.node
+        if end.node not in self.document.blocks:
+            return short
+        is_plain = end.port == "out" or len(self.ports[end.node]) == 1
+        return short if is_plain and short not in self.plan.outputs else f"{short}.{end.port}"
+
+    def port(self, end: End) -> Port | None:
+        signal = self.plan.wires.get(self.watch(end))
+        return self.plan.ports.get(signal) if signal else None
+
+    def output_pins(self, name: str) -> tuple[Pin, ...]:
+        pins, ports = [], self.ports.get(name, [])
+        read = {self.resolve(f"{name}.{port}") for port in self.read[name]}
+        for port in ports:
+            found = self.port(End(name, port)) or Port("")
+            unit = "" if found.is_event or found.symbol in (None, "1") else found.symbol
+            tag = f"{unit} ×{found.channels}".strip() if found.channels > 1 else unit or ""
+            label = port if len(ports) > 1 else ""
+            pins.append(Pin(port, label, tag=tag, is_wired=(name, port) in read))
+        return tuple(pins)
+
+    def input_pin(self, port: str, label: str, source: Any) -> Pin:
+        is_wired = self.resolve(source) is not None
+        if source is not None and not is_wired:
+            value = elided(written(source), NOTE_SIZE, 100) + "?" * (not is_literal(source))
+            label = f"{label} = {value}" if label.isidentifier() else f"{label} {value}".strip()
+        return Pin(port, label, source, is_wired=is_wired)
+
+    def terminal(self, section: str, name: str, source: Any = None) -> Node:
+        problems = tuple(self.faults[section, name])
+        if section == "inputs":
+            return Node(section, name, section, outputs=self.output_pins(name), problems=problems)
+        pin = Pin("in", "", source, is_wired=self.resolve(source) is not None)
+        return Node(section, name, section, inputs=(pin,), problems=problems)
+
+    def block(self, name: str, entry: Mapping[str, Any]) -> Node:
+        cls, part = block_types().get(entry["type"]), self.plan.subgraphs.get(self.prefix + name)
+        family, kind = family_of(cls) if cls else "unknown", str(entry["type"] or "no type")
+        fixed: dict[str, bool] = {}
+        if cls:
+            ports = (port for port in declared(cls, Input) if not isinstance(port, Inputs))
+            fixed = {port.name: port.default is None for port in ports}
+        if entry["type"] == "subgraph":
+            family, file = "subgraph", part.key if part else written(entry.get("file"))
+            kind = PurePosixPath(file).stem or kind
+            inputs = part.document.inputs if part else {}
+            fixed = {port: given.get("default") is None for port, given in inputs.items()}
+        takes_more = bool(declared(cls, Inputs)) if cls else part is None
+        notes = (elided(kind, NOTE_SIZE, 200), *filter(None, [_summary(entry)]))
+        pins = self.input_pins(entry, fixed, takes_more)
+        problems = tuple(self.faults["blocks", name])
+        outputs = self.output_pins(name)
+        return Node("blocks", name, family, notes, pins, outputs, takes_more, problems)
+
+    def input_pins(
+        self, entry: Mapping[str, Any], fixed: Mapping[str, bool], takes_more: bool
+    ) -> tuple[Pin, ...]:
+        given = dict(wires_of(dict(entry)))
+        main = [port for port, required in fixed.items() if required] or list(fixed)
+        if len(given) == 1 and not isinstance(entry["in"], dict):
+            port = main[0] if len(main) == 1 and not takes_more else "0"
+            given = {port: next(iter(given.values()))}
+        sources = dict.fromkeys(fixed) | given
+        sources |= {gate: entry[gate] for gate in GATES if gate in entry}
+        signs = entry.get("signs") or {"sum": "+", "product": "*"}.get(entry["type"], "") * 99
+        marks = str(signs).replace(" ", "").translate(str.maketrans("-*/", "−×÷"))
+        pins = []
+        for index, (port, source) in enumerate(sources.items()):
+            label = "" if len(sources) == 1 and port in ("in", "0") else port
+            if port.isdecimal() and index < len(marks):
+                label = marks[index]
+            pins.append(self.input_pin(port, label, source))
+        return tuple(pins)
+
+
+def _summary(entry: Mapping[str, Any]) -> str:
+    """The settings that say most about a block, as far as they fit on a line."""
+    settings = settings_of(dict(entry))
+    words = [f"at {written(entry['rate'])}"] if entry.get("rate") else []
+    if isinstance(states := settings.get("states"), dict | list):
+        words.append(f"{len(states)} states")
+    elif settings.keys() == {"low", "high"}:
+        words.append(f"{written(settings['low'])} to {written(settings['high'])}")
+    elif "formula" in settings:
+        words.append(written(settings["formula"]))
+    elif settings.keys() == {"op", "threshold"}:
+        words.append(f"{settings['op']} {written(settings['threshold'])}")
+    elif entry["type"] != "subgraph":
+        telling = {k: v for k, v in settings.items() if k not in ("signs", "unit", "seed", "order")}
+        words += [
+            value if isinstance(value, str) else f"{key} {written(value)}"
+            for key, value in telling.items()
+            if not isinstance(value, dict) and value is not None
+        ]
+    while len(words) > 1 and text_width(", ".join(words), NOTE_SIZE) > _NOTE_ROOM - 20:
+        words.pop()
+    return elided(", ".join(words), NOTE_SIZE, _NOTE_ROOM)

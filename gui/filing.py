@@ -1,0 +1,108 @@
+"""Opening, saving and closing, with the questions that they may have to ask."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from ..engine.copying import free_names, is_shipped
+from ..engine.errors import Error, listing
+from .canvas.scene import Scene
+from .diagram.export import SUFFIXES, export
+from .start_page import remember
+
+_Button = QMessageBox.StandardButton
+_GRAPHS = "Graph files (*.yaml *.yml)"
+
+
+class Filing:
+    def __init__(self, window: QWidget, scene: Scene, commit_typing: Callable[[], None]) -> None:
+        self.window, self.scene, self.document = window, scene, scene.document
+        self.commit_typing = commit_typing
+
+    @property
+    def own_path(self) -> Path | None:
+        path = self.document.path
+        return path if path and not is_shipped(path) else None
+
+    def choose_graph(self) -> str:
+        folder = str(self.own_path.parent if self.own_path else Path.cwd())
+        return QFileDialog.getOpenFileName(self.window, "Open", folder, f"{_GRAPHS};;All (*)")[0]
+
+    def save(self) -> bool:
+        self.commit_typing()
+        return self._write(self.own_path) if self.own_path else self.save_as()
+
+    def save_as(self) -> bool:
+        self.commit_typing()
+        is_copy = self.document.path and not self.own_path
+        title = "Save a copy of the shipped graph" if is_copy else "Save as"
+        target = self._choose_target(title, ".yaml", _GRAPHS)
+        return target is not None and self._write(target)
+
+    def may_discard(self) -> bool:
+        """Whether the open graph can go: it is saved, or the user lets it go."""
+        self.commit_typing()
+        if not self.document.is_modified:
+            return True
+        buttons = _Button.Save | _Button.Discard | _Button.Cancel
+        answer = self._ask(f"Save your changes to {self.document.name}?", buttons, _Button.Save)
+        return answer == _Button.Discard or (answer == _Button.Save and self.save())
+
+    def export_diagram(self) -> None:
+        kinds = f"Pictures ({' '.join(f'*{suffix}' for suffix in SUFFIXES)})"
+        if target := self._choose_target("Export the diagram", ".svg", kinds):
+            scene = self.scene
+            self.guarded(lambda: export(scene.diagram, scene.positions, scene.router.routes, target))
+
+    def edit_as_text(self) -> None:
+        if self.save():
+            path = self.document.viewed_path
+            url = QUrl.fromLocalFile(str(self.document.path if is_shipped(path) else path))
+            if not QDesktopServices.openUrl(url):
+                self.document.refused.emit(f"No program opens .yaml files here. The file is {path}.")
+
+    def guarded(self, action: Callable[[], object]) -> bool:
+        try:
+            action()
+        except (Error, OSError) as error:
+            self._ask(str(error), _Button.Ok, _Button.Ok)
+            return False
+        return True
+
+    def _choose_target(self, title: str, suffix: str, kinds: str) -> Path | None:
+        own, path = self.own_path, self.document.path
+        name = (path.stem if path else "my_controller") + suffix
+        start = own.with_name(name) if own else next(free_names(Path.cwd() / name))
+        if not (chosen := QFileDialog.getSaveFileName(self.window, title, str(start), kinds)[0]):
+            return None
+        target = Path(chosen)
+        if target.suffix:
+            return target
+        # The dialog has asked only about the name without its suffix.
+        target = target.with_suffix(suffix)
+        return target if not target.exists() or self._agrees(f"Replace {target.name}?") else None
+
+    def _write(self, target: Path) -> bool:
+        files = self.document.files
+        lost = [path for path in files.overwritten() if path != files.top or path == target.resolve()]
+        names = listing(path.name for path in lost)
+        if lost and not self._agrees(f"Another program has changed {names}. Overwrite that?"):
+            return False
+        if is_saved := self.guarded(lambda: self.document.save(target)):
+            remember(target.resolve())
+        return is_saved
+
+    def _agrees(self, question: str) -> bool:
+        return self._ask(question, _Button.Yes | _Button.Cancel, _Button.Cancel) == _Button.Yes
+
+    def _ask(self, text: str, buttons: _Button, default: _Button) -> _Button:
+        box = QMessageBox(QMessageBox.Icon.Warning, "myoflow", "", buttons, self.window)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setText(text)
+        box.setDefaultButton(default)
+        return _Button(box.exec())

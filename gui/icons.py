@@ -1,0 +1,47 @@
+"""Line icons, drawn at any size in the theme's colour."""
+
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtGui import QIcon, QPainter, QPixmap
+from PySide6.QtSvg import QSvgRenderer
+
+from . import theme
+
+# On a square of 20.
+_PATHS = {
+    "home": "M3 10 10 3.5 17 10M5 8.5V16.5H8.5V12H11.5V16.5H15V8.5",
+    "new": "M5 2.5H11.5L15.5 6.5V17.5H5ZM11.5 2.5V6.5H15.5",
+    "open": "M2.5 16V4H7.5L9.5 6H15.5V9M2.5 16 5 9H18L15.5 16Z",
+    "save": "M3.5 3.5H14L16.5 6V16.5H3.5ZM6.5 3.5V7.5H12.5V3.5M6.5 16V11H13.5V16",
+    "undo": "M7 4 3.5 7.5 7 11M4 7.5H12A4.2 4.2 0 0 1 12 16H8",
+    "redo": "M13 4 16.5 7.5 13 11M16 7.5H8A4.2 4.2 0 0 0 8 16H12",
+    "fit": "M3 7V3H7M13 3H17V7M17 13V17H13M7 17H3V13M7 8H13V12H7Z",
+    "tidy": "M2 8H7V12H2ZM13 3H18V7H13ZM13 13H18V17H13ZM7 10H10M13 5H10V15H13",
+    "back": "M9 5 4 10 9 15M4 10H16",
+    "up": "M5 9 10 4 15 9M10 4V16",
+    "add": "M10 4V16M4 10H16",
+    "remove": "M5.5 5.5 14.5 14.5M14.5 5.5 5.5 14.5",
+    "more": "M8 5 13 10 8 15",
+    "parameter": "M3 6H17M3 14H17M7 3.5V8.5M13 11.5V16.5",
+    "problem": "M10 2.5A7.5 7.5 0 1 0 10.01 2.5ZM10 6V11M10 13.7V14",
+    "swatch": "M7 7H13V13H7ZM9 9H11V11H9ZM8 8H12V12H8Z",
+    "logo": "M1.5 10H4L6 4 8.5 16 11 6 13 13 15 10H18.5",
+}
+_SIZES = (16, 20, 32, 40, 64)
+
+
+def icon(name: str, colour: str | None = None) -> QIcon:
+    drawing = (
+        f'<svg viewBox="0 0 20 20"><path d="{_PATHS[name]}" fill="none" stroke-width="1.4" '
+        f'stroke="{colour or theme.current().text}" stroke-linecap="round" '
+        'stroke-linejoin="round"/></svg>'
+    )
+    renderer, made = QSvgRenderer(QByteArray(drawing.encode())), QIcon()
+    for size in _SIZES:
+        for mode, opacity in ((QIcon.Mode.Normal, 1), (QIcon.Mode.Disabled, 0.3)):
+            pixmap = QPixmap(size, size)
+            pixmap.fill(Qt.GlobalColor.transparent)
+            with QPainter(pixmap) as painter:
+                painter.setOpacity(opacity)
+                renderer.render(painter)
+            made.addPixmap(pixmap, mode)
+    return made

@@ -1,0 +1,102 @@
+"""The inspector: the page for whatever is selected."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QApplication, QLineEdit, QScrollArea
+
+from .. import theme
+from ..canvas.commands import Commands
+from ..widgets import discard
+from . import graph_pages
+from .block_page import BlockPage
+from .form import Form
+from .page import Page, Subject
+from .rows import Row, shape_of
+
+
+class Inspector(QScrollArea):
+    def __init__(self, commands: Commands) -> None:
+        super().__init__()
+        theme.set_role(self, "sheet")
+        self.setWidgetResizable(True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setMinimumWidth(250)
+        self.commands, self.scene = commands, commands.scene
+        self.form = Form([])
+        self.setWidget(self.form)
+        # A parameter is not on the canvas, so it is chosen here.
+        self._parameter: str | None = None
+        self._shape: object = None
+        self._selection: object = None
+        self.scene.chosen.connect(self.refresh)
+        self.scene.entered.connect(self._leave_parameter)
+        theme.events.changed.connect(self._restyle)
+        self.refresh()
+
+    def sizeHint(self) -> QSize:
+        return QSize(280, 400)
+
+    def show_subject(self, subject: Subject | None) -> None:
+        self._parameter = subject[1] if subject else None
+        self.scene.select([])
+
+    def commit_typing(self) -> None:
+        self.form.commit_typing()
+
+    def focus_first(self) -> None:
+        editors = list(self.form.editors.values())
+        for editor in editors[1:2] or editors:
+            editor.setFocus()
+            if isinstance(editor, QLineEdit):
+                editor.selectAll()
+
+    def refresh(self) -> None:
+        rows = list(self._rows())
+        nodes = self.scene.selected_nodes
+        selection = ([node.key for node in nodes], self._parameter, self.scene.document.trail)
+        shape = [shape_of(row) for row in rows]
+        if shape == self._shape:
+            self.form.show_rows(rows)
+        else:
+            self._rebuild(rows, keeps_place=selection == self._selection)
+        self._shape, self._selection = shape, selection
+
+    def _rows(self) -> Iterator[Row]:
+        page = Page(self.commands, self.show_subject)
+        nodes, wires = self.scene.selected_nodes, self.scene.selected_wires
+        if nodes or wires or self._parameter not in page.file.params:
+            self._parameter = None
+        if self._parameter:
+            return graph_pages.entry_rows(page, "params", self._parameter)
+        if len(nodes) == 1 and nodes[0].is_block:
+            return BlockPage(page, nodes[0]).rows()
+        if len(nodes) == 1:
+            return graph_pages.entry_rows(page, nodes[0].section, nodes[0].name)
+        if nodes or len(wires) > 1:
+            return graph_pages.several_rows(page, len(nodes) or len(wires))
+        return graph_pages.wire_rows(page, wires[0]) if wires else graph_pages.graph_rows(page)
+
+    def _rebuild(self, rows: list[Row], keeps_place: bool) -> None:
+        old, focused = self.form, QApplication.focusWidget()
+        name = focused.objectName() if focused and old.isAncestorOf(focused) else None
+        scrolled = self.verticalScrollBar().value() if keeps_place else 0
+        old.retire()
+        self.form = Form(rows)
+        self.takeWidget()
+        old.setParent(self)
+        discard(old)
+        self.setWidget(self.form)
+        self.form.adjustSize()
+        self.verticalScrollBar().setValue(scrolled)
+        if name is not None:
+            self.form.editors.get(name, self).setFocus()
+
+    def _leave_parameter(self) -> None:
+        self._parameter = None
+
+    def _restyle(self) -> None:
+        self._shape = None
+        self.refresh()

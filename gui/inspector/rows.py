@@ -1,0 +1,67 @@
+"""A form as plain data. A form of the same shape as the last is updated in place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Button:
+    """Shown as its `icon`, with `text` as the tip, or else as its text."""
+
+    text: str
+    action: Callable[[], object]
+    icon: str = ""
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    buttons: Sequence[Button] = ()
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+    role: str = "muted"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One value. `name` is its widget's name; `commit` gets the text when the user is done."""
+
+    name: str
+    label: str
+    text: str
+    commit: Callable[[str], object]
+    kind: Literal["line", "choice", "prose"] = "line"
+    options: Sequence[str] = ()
+    placeholder: str = ""
+    help: str = ""
+    error: str = ""
+    buttons: Sequence[Button] = ()
+
+
+@dataclass(frozen=True)
+class Actions:
+    buttons: Sequence[Button]
+
+
+@dataclass(frozen=True)
+class Response:
+    """A filter's complex gain at frequencies in Hz."""
+
+    frequencies: np.ndarray
+    gain: np.ndarray
+
+
+Row = Heading | Note | Entry | Actions | Response
+
+
+def shape_of(row: Row) -> Any:
+    buttons = [(button.text, button.icon) for button in getattr(row, "buttons", ())]
+    return type(row), buttons, (row.name, row.kind) if isinstance(row, Entry) else None

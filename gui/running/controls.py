@@ -1,0 +1,364 @@
+"""All that the window needs to run a graph and watch it, as one object."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QDockWidget, QMessageBox, QWidget
+
+from ...engine.errors import Error
+from ...engine.graph import Graph
+from ...engine.recipes import unfitted
+from ...engine.sources import label_of, shipped_graphs
+from ...study.panels import Panels, panels_of
+from ..scope.history import History, Wires
+from ..scope.widget import Scope
+from .banner import Banner, Tone
+from .live_run import LiveRun
+from .offline_run import OfflineRun
+from .outcomes import Reporter, fit_advice
+from .parameters import Parameters
+from .record_names import RecordChoice
+from .run import Run, State
+from .source_dialogs import LiveDialog, RecordingDialog
+from .sources import Playback, Rig, Simulation, Source, graph_files, open_inputs
+from .stop_keys import StopKeys
+from .toolbar import KINDS, RunBar
+
+_FRAME_MS = 25
+_PATIENCE = 15.0  # Seconds to wait, on closing, for a run to finish its files.
+
+
+class RunControls(QObject):
+    """The window places `toolbar`, `menu`, `banner` and the docks, and calls `set_graph`."""
+
+    edit_requested = Signal(str, str)
+    """A label for undo, and the graph file's new text."""
+    open_requested = Signal(str)
+    """The name of a shipped simulation to open and run."""
+    wires_shown = Signal(object)
+    message = Signal(str)
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        self.window = window
+        self.run: Run | None = None
+        self.source: Source = Simulation()
+        self.dialog: RecordingDialog | LiveDialog | None = None
+        self.banner, self.scope, self.toolbar = Banner(), Scope(), RunBar(window)
+        self.parameters = Parameters(window, self.banner)
+        self.recorder = RecordChoice(window)
+        self.sliders, self.speed = self.parameters.panel, self.toolbar.speed
+        self.run_action, self.stop_action = self.toolbar.run, self.toolbar.stop
+        self.scope_dock = _dock("Scope", self.scope, window)
+        self.tuning_dock = _dock("Tune", self.sliders, window)
+        self.menu = self.toolbar.make_menu()
+        self._playback, self._rig = Playback(), Rig()
+        self._default_panels: Panels | None = None
+        self._reporter: Reporter | None = None
+        self._state: State | None = None
+        self._again = self._has_run = False
+        self._keys = StopKeys(self)
+        self._frames = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._finish_menu()
+        self._connect()
+        self._show_run()
+
+    @property
+    def graph(self) -> Graph:
+        return self.parameters.tuning.graph
+
+    @property
+    def running(self) -> bool:
+        return self.run is not None and self.run.active
+
+    def set_graph(self, graph: Graph, fresh: bool = False) -> None:
+        """Follow an edit or, if `fresh`, turn to another file."""
+        if fresh:
+            self.shutdown()
+            self.run, self._reporter, self._default_panels = None, None, None
+            self._has_run = False
+            self.recorder.forget()
+            self.banner.clear()
+        self.parameters.set_graph(graph, fresh)
+        plan = self.parameters.tuning.plan
+        if fresh:
+            self._choose(Rig() if plan and plan.devices else Simulation())
+        wires = Wires.of(plan) if plan else Wires({}, {})
+        if (self.run is None or not self.run.history.end) and not self.running:
+            if fresh or wires != self.scope.history.wires:
+                self.scope.set_history(History(wires, 1000.0, 0))
+            self.scope.idle_hint = "Press Run (F5)"
+        if plan and (fresh or not plan.problems):
+            self._follow_layout(panels_of(plan))
+
+    def show_wire(self, name: str) -> None:
+        self.scope_dock.show()
+        self.scope.show_wire(name)
+        if name not in self.scope.history.wires and self.scope.history.end:
+            self.message.emit(f"'{name}' was not in this run. It shows from the next.")
+
+    def run_simulation(self) -> None:
+        self._choose(Simulation())
+        self.restart()
+
+    def start(self, source: Source | None = None) -> None:
+        """Start a run, unless one is on. What stands in the way goes to the banner."""
+        if self.running:
+            return
+        self._poll()
+        self._choose(source or self.source)
+        self.banner.clear()
+        try:
+            if run := self._new_run():
+                self._begin(run)
+        except Error as error:
+            self.banner.post("run", Tone.FAULT, f"Cannot run. {error}")
+        self._show_run()
+
+    def stop(self) -> None:
+        self._again = False
+        if self.run is not None and self.running:
+            self.run.stop()
+            self._show_run()
+
+    def restart(self) -> None:
+        if isinstance(self.run, LiveRun) and self.run.armed:
+            self.banner.post("run", Tone.WARNING, "Disarm before you restart.")
+        elif self.running:
+            self.stop()
+            self._again = True
+        else:
+            self.start()
+
+    def arm(self, despite_no_fit: bool = False) -> None:
+        self.banner.clear("arm")
+        if not isinstance(self.run, LiveRun) or not self.run.ready:
+            return
+        try:
+            if despite_no_fit or not (lacking := unfitted(self.run.graph)):
+                self.run.arm(despite_no_fit)
+            else:
+                buttons = {"Arm anyway": lambda: self.arm(despite_no_fit=True)}
+                self.banner.post("arm", Tone.WARNING, f"Not armed. {fit_advice(lacking)}", buttons)
+        except Error as error:
+            self.banner.post("arm", Tone.WARNING, str(error))
+        self._show_run()
+
+    def can_leave(self) -> bool:
+        """Ask before a live run is ended by closing the window or opening another file."""
+        if not (isinstance(self.run, LiveRun) and self.running):
+            return True
+        text = "A live run is on. Stop it, and make its outputs safe?"
+        return QMessageBox.question(self.window, "Live run", text) == QMessageBox.StandardButton.Yes
+
+    def shutdown(self) -> None:
+        """End the run. Only one that holds devices or a file is waited for."""
+        self.stop()
+        if self.run is not None:
+            self.run.wait(_PATIENCE if isinstance(self.run, LiveRun) or self.run.record else 0.1)
+        self._frames.stop()
+        self._keys.listen(False)
+
+    def choose_source(self, kind: type[Source]) -> None:
+        """Ask what a recording or a rig is to be, and then run on it."""
+        self.toolbar.show_source(self.source)
+        if kind is Simulation:
+            if not isinstance(self.source, Simulation):
+                self.stop()
+            return self._choose(Simulation())
+        try:
+            plan = self.parameters.graph_to_run()._plan
+            if kind is Playback and not plan.inputs:
+                raise Error("This graph has no inputs for a recording to feed. Open a controller.")
+        except Error as error:
+            return self.banner.post("run", Tone.FAULT, f"Cannot run. {error}")
+        if kind is Playback:
+            dialog = RecordingDialog(plan, self._playback, self.window)
+        else:
+            dialog = LiveDialog(plan, self._rig, self.window)
+        self.dialog = dialog
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.accepted.connect(lambda: (self._choose(dialog.source), self.restart()))
+        return dialog.open()
+
+    def _finish_menu(self) -> None:
+        bar = self.scope.bar
+        self.menu.addSeparator()
+        self.menu.addAction("Run on a recording…", lambda: self.choose_source(Playback))
+        self.menu.addAction("Run live…", lambda: self.choose_source(Rig))
+        self._choosers = self.menu.actions()[-2:]
+        self.menu.addSeparator()
+        self.parameters.add_to(self.menu)
+        self.menu.addSeparator()
+        self.menu.addActions([bar.freeze, bar.cursors, bar.export])
+        self.menu.addAction("Save the scope's layout in the graph", self._save_layout)
+
+    def _connect(self) -> None:
+        bar = self.toolbar
+        bar.run.triggered.connect(self._run_or_pause)
+        bar.stop.triggered.connect(self.stop)
+        bar.restart.triggered.connect(self.restart)
+        bar.step.triggered.connect(lambda: isinstance(self.run, OfflineRun) and self.run.step())
+        bar.record.triggered.connect(self._ask_record)
+        bar.arm.triggered.connect(self._arm_or_disarm)
+        bar.source.activated.connect(lambda index: self.choose_source(KINDS[index]))
+        bar.speed.currentIndexChanged.connect(self._set_speed)
+        self._keys.pressed.connect(self.stop)
+        self._frames.timeout.connect(self._poll)
+        self.scope.shown_changed.connect(lambda: self.wires_shown.emit(self.scope.colours()))
+        self.scope.layout_save_requested.connect(self._save_layout)
+        self.scope.failed.connect(lambda text: self.banner.post("scope", Tone.WARNING, text))
+        self.scope.message.connect(self.message)
+        self.parameters.message.connect(self.message)
+        self.parameters.edit_requested.connect(self.edit_requested)
+        self.parameters.restart_requested.connect(self.restart)
+
+    def _choose(self, source: Source) -> None:
+        self.source = source
+        if isinstance(source, Playback):
+            self._playback = source
+        elif isinstance(source, Rig) and source != Rig():
+            self._rig = source
+        self.toolbar.show_source(source)
+        self._show_run()
+
+    def _protected(self) -> list[Path]:
+        return [*graph_files(self.graph), *(each.path for each in self._playback.recordings)]
+
+    def _new_run(self) -> Run | None:
+        graph, source = self.parameters.graph_to_run(), self.source
+        needed = [n for n, port in open_inputs(graph._plan).items() if port.default is None]
+        if isinstance(source, Rig):
+            if needed and not source.streams:
+                return self.choose_source(Rig)
+            return LiveRun(graph, source, self.recorder.take(live=True))
+        if isinstance(source, Simulation):
+            needed = [n for n, port in graph._plan.inputs.items() if port.default is None]
+            if needed:
+                return self._ask_for_inputs(needed)
+        if not graph._plan.wires:
+            raise Error("The graph is empty. Add a block.")
+        return OfflineRun(
+            graph,
+            source if isinstance(source, Playback) else None,
+            speed=self.speed.currentData(),
+            endless=self.toolbar.endless.isChecked(),
+            record=self.recorder.take(live=False),
+            protected=self._protected(),
+        )
+
+    def _ask_for_inputs(self, needed: list[str]) -> None:
+        buttons = {
+            "A recording…": lambda: self.choose_source(Playback),
+            "Live…": lambda: self.choose_source(Rig),
+        }
+        twin = self.graph.path and f"sim/{label_of(self.graph.path).removesuffix('.yaml')}"
+        if twin in shipped_graphs():
+            buttons["Open its simulation"] = lambda: self.open_requested.emit(twin)
+        text = f"This graph reads {', '.join(needed)}. Where should that come from?"
+        self.banner.post("run", Tone.NOTE, text, buttons)
+
+    def _begin(self, run: Run) -> None:
+        self.run, self._state = run, run.state
+        self._reporter = Reporter(run, self.banner, self.message.emit)
+        self.scope.idle_hint, self.scope.protected = run.state.value, self._protected()
+        self.scope.set_history(run.history)
+        if not self._has_run:  # Later, a panel that the user closed stays closed.
+            self.tuning_dock.show()
+        self._has_run = True
+        self.scope_dock.show()
+        self.scope_dock.raise_()
+        self.parameters.attach(run)
+        self._frames.start()
+        run.start()
+
+    def _poll(self) -> None:
+        """Once a frame: show what the run has done meanwhile."""
+        run, reporter = self.run, self._reporter
+        if run is None or reporter is None:
+            return
+        started, state = time.monotonic(), run.state
+        reporter.report()
+        if state is not self._state:
+            self._state = state
+            self.scope.idle_hint = state.value
+            self.parameters.update()
+            self.scope.refresh()
+        self.scope.advance()
+        self._show_run()
+        # However slow the drawing, keys and clicks get as much time again.
+        self._frames.setInterval(max(_FRAME_MS, round(2e3 * (time.monotonic() - started))))
+        if state.is_over:
+            self._frames.stop()
+            self._reporter = None
+            if self._again:
+                self._again = False
+                self.start()
+
+    def _show_run(self) -> None:
+        run = self.run if self.running else None
+        live = isinstance(run, LiveRun) if run else isinstance(self.source, Rig)
+        self._keys.listen(isinstance(run, LiveRun))
+        self.toolbar.show_run(self.run, live, bool(run.record if run else self.recorder.path))
+        for action in self._choosers:
+            action.setEnabled(not isinstance(run, LiveRun))
+
+    def _run_or_pause(self) -> None:
+        if isinstance(self.run, OfflineRun) and self.running:
+            self.run.paused = not self.run.paused
+            self._show_run()
+        else:
+            self.start()
+
+    def _arm_or_disarm(self, wanted: bool) -> None:
+        if wanted:
+            self.arm()
+        elif isinstance(self.run, LiveRun):
+            self.run.disarm()
+        self._show_run()
+
+    def _set_speed(self) -> None:
+        if isinstance(self.run, OfflineRun):
+            self.run.speed = self.speed.currentData()
+
+    def _ask_record(self, wanted: bool) -> None:
+        self.recorder.forget()
+        try:
+            if wanted:
+                self.recorder.ask(isinstance(self.source, Rig), self._protected())
+        except Error as error:
+            self.banner.post("run", Tone.WARNING, str(error))
+        if self.recorder.path:
+            self.message.emit(f"The next run is recorded to {self.recorder.path}")
+        self._show_run()
+
+    def _follow_layout(self, panels: Panels) -> None:
+        """The file's layout replaces the scope's when it is edited; else it only adds its news."""
+        before, self._default_panels = self._default_panels, panels
+        if before is None or (panels != before and self.graph._document.get("scope")):
+            self.scope.set_panels(panels)
+        elif news := [name for name in panels.wires if name not in before.wires]:
+            for name in news:
+                self.scope.arrangement.add(name)
+            self.scope.rebuild()
+
+    def _save_layout(self) -> None:
+        panels, graph = self.scope.panels(), self.graph.with_params({})
+        plots = [list(plot) if len(plot) > 1 else plot[0] for plot in panels.plots]
+        try:
+            graph.set("scope.plots", plots)
+            graph.set("scope.events", list(panels.events) or None)
+            if not self._default_panels or panels.window != self._default_panels.window:
+                graph.set("scope.window", f"{float(f'{panels.window:.3g}'):g} s")
+        except Error as error:
+            return self.banner.post("scope", Tone.WARNING, str(error))
+        return self.edit_requested.emit("Save the scope's layout", graph.text)
+
+
+def _dock(title: str, content: QWidget, window: QWidget) -> QDockWidget:
+    dock = QDockWidget(title, window, objectName=title.lower())
+    dock.setWidget(content)
+    return dock

@@ -1,0 +1,101 @@
+"""A live session, whose loop has a process of its own. This side only reads shared memory."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...engine.errors import Error
+from ...engine.graph import Graph
+from .background import start_thread
+from .run import Run, State
+from .sources import Rig
+
+_PERIOD = 0.015
+
+
+class LiveRun(Run):
+    def __init__(self, graph: Graph, rig: Rig, record: Path | None = None) -> None:
+        from ...live.session import LiveSession
+
+        super().__init__(graph, record)
+        self.state = State.CONNECTING
+        self.session = LiveSession(
+            graph,
+            [f"lsl:{name}" for name in rig.streams],
+            out=f"lsl:{rig.out}" if rig.out else None,
+            record=record,
+            watch=list(self.history.wires.ports),
+            maps=rig.options.maps,
+            units=rig.options.units,
+            stale=rig.stale,
+            lab_network=rig.lab_network,
+        )
+        self.status = self.session.status
+        self._may_be_armed = False
+
+    @property
+    def armed(self) -> bool:
+        return self.active and (self._may_be_armed or self.status.armed)
+
+    def arm(self, unfitted: bool = False) -> None:
+        self.session.arm(unfitted=unfitted)
+        self._may_be_armed = True
+
+    def disarm(self) -> None:
+        self.session.disarm()
+        self._may_be_armed = False
+
+    def stop(self) -> None:
+        """Armed outputs go safe from this very call, whatever the reading thread is doing."""
+        if self.armed:
+            self.session.emergency_stop()
+        if self.state is State.CONNECTING and not self.halted:
+            start_thread(self.session.stop)
+        super().stop()
+
+    def set(self, changes: Mapping[str, Any]) -> None:
+        self.session.set(dict(changes))
+
+    def progress(self) -> str:
+        status = self.status
+        if self.state is not State.RUNNING:
+            return super().progress()
+        return (
+            f"{super().progress()} · {status.rate:.0f} Hz · "
+            f"{status.lateness * 1e3:.2f} ms late · {status.missed} missed"
+        )
+
+    def _work(self) -> State:
+        try:
+            self._follow()
+        finally:
+            self.state = State.STOPPING
+            self.session.stop()
+        if self.status.state != "new":
+            self._collect()
+        self.failure = self.status.fault or ""
+        return State.FAULT if self.failure else State.STOPPED
+
+    def _follow(self) -> None:
+        try:
+            self.session.start()
+        except Error:
+            self.record = None
+            if self.halted:
+                return
+            raise
+        while True:
+            self._collect()
+            if self.halted or self.status.state in ("stopped", "fault"):
+                return
+            self.state = State.RUNNING if self.status.state == "running" else State.WAITING
+            self._halt.wait(_PERIOD)
+
+    def _collect(self) -> None:
+        self.status = self.session.status
+        self.notes, self.warnings = tuple(self.status.notes), tuple(self.status.warnings)
+        rows = self.session.read()
+        if rows._ticks:
+            self.history.append(rows, rows._ticks.start)

@@ -1,0 +1,66 @@
+"""Telling the user what a run has to say: its notes, its warnings and how it ended."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QHeaderView, QTreeWidget, QTreeWidgetItem, QVBoxLayout
+
+from ...engine.errors import listing
+from ...engine.recipes import Unfitted, unfitted
+from ...study.metrics import Value, metric_table
+from .banner import Banner, Tone
+from .offline_run import OfflineRun
+from .run import Run, State
+
+
+def fit_advice(lacking: Sequence[Unfitted]) -> str:
+    names = listing((name for each in lacking for name in each.params), 4)
+    return f"These are not fitted: {names}. Fit or load parameters from the Run menu."
+
+
+class Reporter:
+    """Says each thing once, so that a notice that was dismissed stays away."""
+
+    def __init__(self, run: Run, banner: Banner, say: Callable[[str], None]) -> None:
+        self.run, self.banner, self.say = run, banner, say
+        self._unfitted = [fit_advice(lacking)] if (lacking := unfitted(run.graph)) else []
+        self._said: dict[str, str] = {}
+
+    def report(self) -> None:
+        run, state = self.run, self.run.state
+        self._list("notes", Tone.NOTE, run.notes)
+        self._list("warnings", Tone.WARNING, (*run.warnings, *self._unfitted))
+        if state is State.FAULT:
+            self.banner.post("run", Tone.FAULT, f"Stopped by a fault: {run.failure}")
+        elif state is State.FAILED:
+            self.banner.post("run", Tone.FAULT, f"The run failed. {run.failure}")
+        elif state is State.FINISHED and isinstance(run, OfflineRun) and run.metrics:
+            show = {"Show the metrics": lambda: self._show_metrics(run.metrics)}
+            self.banner.post("run", Tone.NOTE, "The run is finished.", show)
+        if state.is_over and state is not State.FAILED and run.record:
+            self.say(f"Wrote {run.record}")
+
+    def _list(self, topic: str, tone: Tone, texts: Sequence[str]) -> None:
+        text = "\n".join(texts)
+        # A warning's figures grow for as long as it lasts; that alone is no news.
+        gist = re.sub(r"\(from .*\)", "", text)
+        if gist != self._said.get(topic, ""):
+            self._said[topic] = gist
+            self.banner.post(topic, tone, text) if text else self.banner.clear(topic)
+        elif self.banner.text(topic) not in ("", text):
+            self.banner.notices[topic].say(text)
+
+    def _show_metrics(self, values: Sequence[Value]) -> None:
+        headers, rows = metric_table(values)
+        dialog = QDialog(self.banner.window(), windowTitle="Metrics")
+        table = QTreeWidget(rootIsDecorated=False, alternatingRowColors=True)
+        table.setHeaderLabels(headers)
+        table.addTopLevelItems([QTreeWidgetItem(row) for row in rows])
+        table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        QVBoxLayout(dialog).addWidget(table)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.resize(760, 340)
+        dialog.show()

@@ -1,0 +1,201 @@
+"""The dialogs that choose a recording or live streams for a run."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QHBoxLayout,
+    QHeaderView,
+    QLineEdit,
+    QPlainTextEdit,
+    QPushButton,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...engine.errors import Error
+from ...engine.plan import Plan
+from ...io.binding import Feed, bind
+from ...io.matching import propose
+from ...io.options import InputOptions
+from .. import widgets
+from .background import Job
+from .mapping import MappingTable
+from .recording_form import RecordingForm
+from .sources import Playback, Rig, open_inputs
+
+_Button = QDialogButtonBox.StandardButton
+
+
+class FormDialog(QDialog):
+    """A form, a box that says how things stand, and a button that is on once they stand well."""
+
+    def __init__(self, title: str, verb: str, parent: QWidget | None) -> None:
+        super().__init__(parent, windowTitle=title)
+        self.body = QVBoxLayout()
+        self.report = QPlainTextEdit(readOnly=True, focusPolicy=Qt.FocusPolicy.ClickFocus)
+        self.report.setMinimumHeight(self.fontMetrics().height() * 4)
+        self.buttons = QDialogButtonBox(_Button.Ok | _Button.Cancel)
+        self.ok = self.buttons.button(_Button.Ok)
+        self.ok.setText(verb)
+        self.job = Job(self)
+        layout = QVBoxLayout(self)
+        layout.addLayout(self.body)
+        layout.addWidget(self.report, 1)
+        layout.addWidget(self.buttons)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        self.resize(680, 440)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Enter in a field must not fall to Cancel while the main button is off."""
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.ok.click()
+        else:
+            super().keyPressEvent(event)
+
+    def say(self, text: str, ready: bool = False) -> None:
+        self.report.setPlainText(text)
+        self.ok.setEnabled(ready)
+
+
+class RecordingDialog(FormDialog):
+    """Binds the files as the user chooses, so that every fault and note shows before the run."""
+
+    def __init__(self, plan: Plan, earlier: Playback, parent: QWidget | None = None) -> None:
+        super().__init__("Run on a recording", "Run", parent)
+        self.plan, self.source = plan, earlier
+        self.form = RecordingForm(earlier)
+        self.body.addWidget(self.form)
+        self._later = QTimer(self, singleShot=True, interval=200)
+        self._later.timeout.connect(self._check)
+        self.form.changed.connect(self._changed)
+        self.form.set_ports(plan.inputs)
+
+    def _changed(self) -> None:
+        self.job.forget()
+        self.ok.setEnabled(False)
+        self._later.start()
+
+    def _check(self) -> None:
+        try:
+            source, plan = self.form.playback(), self.plan
+        except Error as error:
+            return self._refused(str(error))
+        self.source = source
+        self.say("Checking…")
+        return self.job.start(
+            lambda: bind(source.recordings, plan.inputs, plan.rate, source.options),
+            self._bound,
+            self._refused,
+        )
+
+    def _bound(self, feed: Feed) -> None:
+        ready = f"Ready: {feed.ticks / feed.rate:.6g} s at {feed.rate:g} Hz."
+        self.say("\n".join([ready, *feed.notes]), ready=True)
+
+    def _refused(self, problem: str) -> None:
+        self.form.point_out(problem)
+        self.say(problem)
+
+
+class LiveDialog(FormDialog):
+    def __init__(self, plan: Plan, earlier: Rig, parent: QWidget | None = None) -> None:
+        super().__init__("Run live", "Start", parent)
+        self.ports, self._devices, self._wanted = open_inputs(plan), plan.devices, earlier.streams
+        self.streams: Sequence[Any] = []
+        self.list = QTreeWidget(rootIsDecorated=False)
+        self.list.setHeaderLabels(["Stream", "Type", "Rate", "Host", "Channels"])
+        self.list.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.list.setFixedHeight(self.fontMetrics().height() * 8)
+        self.again = QPushButton("Search again", autoDefault=False)
+        self.network = QCheckBox("Look on the lab network too", checked=earlier.lab_network)
+        self.table = MappingTable(earlier.options)
+        self.out = QLineEdit(earlier.out, placeholderText="a name, or nothing")
+        self.stale = QLineEdit(earlier.stale)
+        self.body.addWidget(self.list)
+        self._add_row(self.network, self.again, stretched=0)
+        self.body.addWidget(self.table)
+        self._add_row(
+            widgets.label("Publish the outputs as the stream", wraps=False), self.out, stretched=1
+        )
+        silence = widgets.label("Stop if a stream is silent for", wraps=False)
+        self._add_row(silence, self.stale, stretched=1)
+        self.resize(680, 520)
+        self.again.clicked.connect(self.search)
+        self.network.clicked.connect(self.search)
+        self.list.itemChanged.connect(self._ticked)
+        self.table.changed.connect(self._check)
+        self.search()
+
+    @property
+    def source(self) -> Rig:
+        options = InputOptions(maps=self.table.maps(), units=self.table.stated_units())
+        names = tuple(stream.name for stream in self._chosen())
+        out, stale = self.out.text().strip(), self.stale.text().strip()
+        return Rig(names, options, out, self.network.isChecked(), stale or Rig.stale)
+
+    def search(self) -> None:
+        from ...live.discovery import streams
+
+        network = self.network.isChecked()
+        self._wanted = self.source.streams or self._wanted
+        self.job.start(lambda: streams(lab_network=network), self._found, self.say)
+        self._ticked()
+
+    def _add_row(self, *parts: QWidget, stretched: int) -> None:
+        row = QHBoxLayout()
+        for index, widget in enumerate(parts):
+            row.addWidget(widget, int(index == stretched))
+        self.body.addLayout(row)
+
+    def _found(self, streams: Sequence[Any]) -> None:
+        self.list.clear()
+        self.streams = streams
+        for stream in streams:
+            rate = f"{stream.rate:g} Hz" if stream.rate else "irregular"
+            labels = ", ".join(stream.labels[:12]) + ", …" * (len(stream.labels) > 12)
+            item = QTreeWidgetItem([stream.name, stream.type, rate, stream.host, labels])
+            matches = any(p.match for p in propose([stream.as_recording()], self.ports).values())
+            on = stream.name in self._wanted if self._wanted else matches
+            item.setCheckState(0, Qt.CheckState.Checked if on else Qt.CheckState.Unchecked)
+            self.list.addTopLevelItem(item)
+        self._ticked()
+
+    def _chosen(self) -> list[Any]:
+        items = map(self.list.topLevelItem, range(self.list.topLevelItemCount()))
+        ticks = [item and item.checkState(0) == Qt.CheckState.Checked for item in items]
+        return [stream for stream, on in zip(self.streams, ticks, strict=False) if on]
+
+    def _ticked(self) -> None:
+        self.table.offer(self.ports, [stream.as_recording() for stream in self._chosen()])
+        self._check()
+
+    def _check(self) -> None:
+        names, missing = Counter(stream.name for stream in self.streams), self.table.missing()
+        twins = [stream.name for stream in self._chosen() if names[stream.name] > 1]
+        if twins:
+            self.say(f"Two streams are named '{twins[0]}'. Rename or stop one, and search again.")
+        elif missing and self.job.busy:
+            self.say("Looking for streams…")
+        elif missing and not self.streams:
+            self.say(
+                "No stream was found. Start the amplifier's LSL program or, to rehearse, "
+                "`myoflow play FILE`, and search again."
+            )
+        elif missing:
+            verb = "Choose where" if self._chosen() else "Tick the streams that"
+            self.say(f"{verb} these come from: {', '.join(missing)}.")
+        else:
+            devices = f" Its devices are: {', '.join(self._devices)}." if self._devices else ""
+            self.say(f"Ready. The run starts disarmed, and Esc stops it.{devices}", ready=True)

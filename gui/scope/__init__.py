@@ -1,0 +1,1 @@
+"""The scope: signals against time, and their spectra, X-Y plots and stride overlays."""

@@ -1,0 +1,207 @@
+"""The recent past of every wire, in a bounded amount of memory."""
+
+from __future__ import annotations
+
+import copy
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...engine.errors import Error
+from ...engine.plan import Plan
+from ...engine.ports import Port
+
+MOST_BYTES = 192 << 20
+MOST_SECONDS = 3600
+# Ticks to a stored minimum and maximum, which let a view of an hour cost as little as one of 10 s.
+_BLOCK = 32
+
+
+class Trace(NamedTuple):
+    """One channel of a wire."""
+
+    wire: str
+    channel: int = 0
+
+
+@dataclass(frozen=True)
+class Wires:
+    """Each signal once in `ports`, and in `names` every name that it answers to."""
+
+    ports: dict[str, Port]
+    names: dict[str, str]
+
+    @classmethod
+    def of(cls, plan: Plan) -> Wires:
+        """All that can be watched, as far as the plan's faults allow."""
+        ports, names, first = {}, {}, {}
+        for name in (*plan.outputs, *plan.taps, *sorted(plan.wires, key=len)):
+            try:
+                signal, port = plan.signal(name), plan.port(name)
+            except (Error, KeyError):
+                continue
+            names[name] = first.setdefault(signal, name)
+            ports.setdefault(names[name], port)
+        return cls(ports, names)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names
+
+    def port(self, name: str) -> Port:
+        return self.ports[self.names[name]]
+
+    def traces(self, name: str) -> list[Trace]:
+        return [Trace(name, channel) for channel in range(self.port(name).channels)]
+
+    def label(self, trace: Trace) -> str:
+        return trace.wire if self.port(trace.wire).channels == 1 else "{}.{}".format(*trace)
+
+    def unit(self, trace: Trace) -> str:
+        port = self.port(trace.wire)
+        return "" if port.is_event or port.symbol in (None, "1") else port.symbol or ""
+
+
+class Extremes(NamedTuple):
+    """For each trace and each run of `size` ticks: the finite extremes, and whether any was not."""
+
+    ticks: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    bad: np.ndarray
+    size: int
+
+
+class History:
+    """A ring of the newest ticks. One thread may append while another reads."""
+
+    def __init__(self, wires: Wires, rate: float, most_bytes: int = MOST_BYTES) -> None:
+        self.wires, self.rate = wires, rate
+        starts = np.cumsum([0, *(port.channels for port in wires.ports.values())])
+        self._rows = dict(zip(wires.ports, map(int, starts), strict=False))
+        width = int(starts[-1])
+        ticks = min(most_bytes / (8.6 * max(width, 1)), MOST_SECONDS * rate)
+        blocks = max(int(ticks) // _BLOCK, 2)
+        self.capacity = blocks * _BLOCK
+        self._values = np.empty((width, self.capacity))
+        self._summary = [np.empty((width, blocks), kind) for kind in (float, float, bool)]
+        self._lock = threading.Lock()
+        self.end = 0
+        """The tick after the newest."""
+
+    @property
+    def first(self) -> int:
+        """The oldest tick that is still held."""
+        return max(0, self.end - self.capacity)
+
+    def append(self, values: Mapping[str, np.ndarray], first: int | None = None) -> None:
+        """Add (ticks,) or (ticks, channels) of each wire. Ticks skipped before `first` are NaN."""
+        if not self._rows:
+            return
+        rows = np.vstack([np.asarray(values[name]).T for name in self._rows])
+        with self._lock:
+            if first is not None and first > self.end:
+                self.end = max(self.end, first - self.capacity)
+                self._store(np.broadcast_to(np.nan, (len(rows), first - self.end)))
+            self.end += max(0, rows.shape[1] - self.capacity)
+            self._store(rows[:, -self.capacity :])
+
+    def read(self, traces: Sequence[Trace], first: int, stop: int) -> tuple[int, np.ndarray]:
+        """The part of these ticks that is held, as (traces, ticks), and the tick it starts at."""
+        with self._lock:
+            first, stop = self._held(first, stop)
+            return first, _unwrapped(self._values, self._index(traces), first, stop)
+
+    def values(self, wire: str) -> np.ndarray:
+        """All that is held of a wire, as (ticks,) or (ticks, channels)."""
+        rows = self.read(self.wires.traces(wire), 0, self.end)[1]
+        return rows[0] if len(rows) == 1 else rows.T
+
+    def extremes(self, traces: Sequence[Trace], first: int, stop: int, count: int) -> Extremes:
+        """About `count` runs, each at a multiple of its size so that scrolling never shimmers."""
+        size = max(1, round((stop - first) / max(count, 1)))
+        step = _BLOCK if size >= 3 * _BLOCK else 1
+        size = round(size / step) * step
+        index = self._index(traces)
+        with self._lock:
+            first, stop = self._held(first // size * size, -(-stop // size) * size)
+            starts = np.maximum(np.arange(first // size * size, stop, size), first)[: stop - first]
+            low, high = -(-first // step) * step, stop // step * step
+            if step == 1 or low >= high:
+                found = _reduced(_unwrapped(self._values, index, first, stop), starts - first)
+            else:
+                found = self._from_summary(index, (first, low, high, stop), starts)
+        middles = (starts + np.minimum(starts // size * size + size, stop) - 1) / 2
+        return Extremes(middles, *found, size)
+
+    def frozen(self) -> History:
+        """A copy that the run cannot overwrite."""
+        with self._lock:
+            other = copy.copy(self)
+            other._values = self._values[:, : self.end].copy()
+            other._summary = [part[:, : self.end // _BLOCK].copy() for part in self._summary]
+        other._lock = threading.Lock()
+        return other
+
+    def _held(self, first: int, stop: int) -> tuple[int, int]:
+        first = min(max(first, self.first), self.end)
+        return first, max(first, min(stop, self.end))
+
+    def _index(self, traces: Sequence[Trace]) -> list[int]:
+        return [self._rows[self.wires.names[wire]] + channel for wire, channel in traces]
+
+    def _store(self, rows: np.ndarray) -> None:
+        begun = self.end
+        _wrap(self._values, begun, rows)
+        self.end += rows.shape[1]
+        low, high = max(begun // _BLOCK, -(-self.first // _BLOCK)), self.end // _BLOCK
+        if high > low:
+            values = _unwrapped(self._values, slice(None), low * _BLOCK, high * _BLOCK)
+            found = _reduced(values, np.arange(0, values.shape[1], _BLOCK))
+            for ring, part in zip(self._summary, found, strict=True):
+                _wrap(ring, low, part)
+
+    def _from_summary(
+        self, index: list[int], edges: tuple[int, int, int, int], starts: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Whole blocks come from the summary, and the ragged ends from the values."""
+        first, low, high, stop = edges
+        parts = [[_unwrapped(r, index, low // _BLOCK, high // _BLOCK) for r in self._summary]]
+        for place, (a, b) in ((0, (first, low)), (2, (high, stop))):
+            if b > a:
+                ragged = _unwrapped(self._values, index, a, b)
+                parts.insert(place, list(_reduced(ragged, np.zeros(1, int))))
+        lows, highs, bad = (np.hstack(kind) for kind in zip(*parts, strict=True))
+        at = starts // _BLOCK - first // _BLOCK
+        return (
+            np.fmin.reduceat(lows, at, axis=1),
+            np.fmax.reduceat(highs, at, axis=1),
+            np.logical_or.reduceat(bad, at, axis=1),
+        )
+
+
+def _reduced(values: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    if not len(starts):
+        return values, values, np.zeros(values.shape, bool)
+    low, high = (way.reduceat(values, starts, axis=1) for way in (np.minimum, np.maximum))
+    bad = ~(np.isfinite(low) & np.isfinite(high))
+    if len(rows := np.flatnonzero(bad.any(axis=1))):
+        finite = np.where(np.isfinite(values[rows]), values[rows], np.nan)
+        low[rows], high[rows] = (way.reduceat(finite, starts, axis=1) for way in (np.fmin, np.fmax))
+    return low, high, bad
+
+
+def _wrap(ring: np.ndarray, first: int, rows: np.ndarray) -> None:
+    at = first % ring.shape[1]
+    fits = min(rows.shape[1], ring.shape[1] - at)
+    ring[:, at : at + fits] = rows[:, :fits]
+    ring[:, : rows.shape[1] - fits] = rows[:, fits:]
+
+
+def _unwrapped(ring: np.ndarray, index: list[int] | slice, first: int, stop: int) -> np.ndarray:
+    at = first % max(ring.shape[1], 1)
+    over = at + stop - first - ring.shape[1]
+    values = ring[index, at : at + stop - first]
+    return np.hstack([values, ring[index, :over]]) if over > 0 else values

@@ -1,0 +1,98 @@
+"""Drawing a line of thousands of points quickly, with no graphics card."""
+
+from __future__ import annotations
+
+import functools
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QColor, QPaintEngine, QPainter, QPen
+
+# Pixels. Qt drops a line whose ends overflow its fixed-point numbers.
+_FARTHEST = 1e5
+
+
+@dataclass(frozen=True)
+class Line:
+    """Points in the plot's units, broken at NaN. `bad` holds the x of values that are no number."""
+
+    x: np.ndarray
+    y: np.ndarray
+    colour: QColor
+    width: float = 1.6
+    bad: np.ndarray | None = None
+    dots: bool = False
+
+
+def contained(paint: Callable[..., None]) -> Callable[..., None]:
+    """Report an exception at once: one that leaves an item's `paint` crashes PySide6 6.12."""
+
+    @functools.wraps(paint)
+    def guarded(*arguments: Any) -> None:
+        try:
+            paint(*arguments)
+        except Exception as error:
+            sys.excepthook(type(error), error, error.__traceback__)
+
+    return guarded
+
+
+def zigzag(x: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One line through both extremes at each x, in the order that the signal is heading."""
+    middle = low / 2 + high / 2
+    falling = np.zeros(len(x), bool)
+    falling[:-1] = middle[1:] < middle[:-1]
+    y = np.empty(2 * len(x))
+    y[0::2], y[1::2] = np.where(falling, high, low), np.where(falling, low, high)
+    return np.repeat(x, 2), y
+
+
+def draw_line(painter: QPainter, x: np.ndarray, y: np.ndarray, line: Line, budget: float) -> None:
+    """Draw in pixels. A line longer than `budget` pixels is a band of noise, and is drawn plainly.
+
+    Qt takes a hundred times longer over a pen wider than one pixel, so a wide line is made of
+    several hairlines side by side.
+    """
+    finite = np.isfinite(x) & np.isfinite(y)
+    if not finite.any():
+        return
+    x, y = np.clip(x, -_FARTHEST, _FARTHEST), np.clip(y, -_FARTHEST, _FARTHEST)
+    whole = bool(finite.all())
+    path = pg.arrayToQPath(x, y, "all" if whole else "finite", finiteCheck=not whole)
+    smooth = bool(np.nansum(np.abs(np.diff(y))) < budget)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    if painter.paintEngine().type() != QPaintEngine.Type.Raster:
+        painter.setPen(QPen(line.colour, line.width if smooth else 0.8))
+        painter.drawPath(path)
+    else:
+        painter.setPen(QPen(line.colour, 0))
+        scale = abs(painter.deviceTransform().m11()) or 1.0
+        for offset in _offsets(line.width if smooth else 0, scale):
+            painter.translate(offset)
+            painter.drawPath(path)
+            painter.translate(-offset)
+    if line.dots or not whole:
+        alone = finite & ~np.r_[False, finite[:-1]] & ~np.r_[finite[1:], False]
+        if not (marked := finite if line.dots else alone).any():
+            return
+        pen = QPen(line.colour, 4.5 if line.dots else 2)
+        pen.setCapStyle(Qt.PenCapStyle.RoundCap if line.dots else Qt.PenCapStyle.SquareCap)
+        painter.setPen(pen)
+        painter.drawPoints(pg.functions.arrayToQPolygonF(x[marked], y[marked]))
+
+
+def _offsets(width: float, scale: float) -> list[QPointF]:
+    """Where to put hairlines for a pen `width` wide, at `scale` device pixels to the pixel."""
+    radius = (width * scale - 1) / 2
+    if radius <= 0.05:
+        return [QPointF()]
+    count = 3 if radius < 0.8 else 5
+    angles = (2 * math.pi * (turn + 0.25) / count for turn in range(count))
+    return [QPointF(math.cos(a), math.sin(a)) * (radius / scale) for a in angles]

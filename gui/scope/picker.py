@@ -1,0 +1,62 @@
+"""A searchable list of every wire, with a tick on those that the scope shows."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFrame, QLineEdit, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
+
+from .arrangement import Arrangement
+
+_NAME = Qt.ItemDataRole.UserRole
+
+
+class SignalPicker(QFrame):
+    toggled = Signal(str)
+
+    def __init__(self, arrangement: Arrangement, parent: QWidget) -> None:
+        super().__init__(parent, Qt.WindowType.Popup)
+        self.arrangement = arrangement
+        self.search = QLineEdit(placeholderText="Find a signal", clearButtonEnabled=True)
+        self.list = QListWidget(uniformItemSizes=True)
+        self.setFrameShape(QFrame.Shape.StyledPanel)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(6, 6, 6, 6)
+        layout.addWidget(self.search)
+        layout.addWidget(self.list)
+        self.search.textChanged.connect(self._fill)
+        self.search.returnPressed.connect(lambda: self._toggle(self.list.item(0)))
+        self.list.itemClicked.connect(self._toggle)
+
+    def open_at(self, anchor: QWidget) -> None:
+        self.search.clear()
+        self._fill()
+        self.resize(320, 340)
+        corner, screen = anchor.mapToGlobal(anchor.rect().bottomLeft()), anchor.screen()
+        if corner.y() + self.height() > screen.availableGeometry().bottom():
+            corner.setY(corner.y() - self.height() - anchor.height())
+        self.move(corner)
+        self.show()
+        self.search.setFocus()
+
+    def _fill(self) -> None:
+        wanted, ports = self.search.text().strip().lower(), self.arrangement.wires.ports
+        names = (name for name in ports if wanted in name.lower())
+        self.list.clear()
+        for name in sorted(names, key=lambda n: (n.lower() != wanted, "/" in n, n.lower())):
+            port = ports[name]
+            facts = filter(None, [port.symbol, port.channels > 1 and f"{port.channels} channels"])
+            item = QListWidgetItem(f"{name}   [{', '.join(facts)}]".removesuffix("   []"))
+            item.setData(_NAME, name)
+            # The whole row toggles, so the box must not toggle itself as well.
+            item.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable)
+            self.list.addItem(item)
+            self._tick(item)
+
+    def _toggle(self, item: QListWidgetItem | None) -> None:
+        if item is not None:
+            self.toggled.emit(item.data(_NAME))
+            self._tick(item)
+
+    def _tick(self, item: QListWidgetItem) -> None:
+        shown = self.arrangement.shows(item.data(_NAME))
+        item.setCheckState(Qt.CheckState.Checked if shown else Qt.CheckState.Unchecked)

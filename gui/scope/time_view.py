@@ -1,0 +1,217 @@
+"""Stacked plots on one time axis, with event marks and cursors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QFontMetricsF, QPen
+
+from ...engine.plumbing import is_on
+from .arrangement import Arrangement, Group, Timeline
+from .history import Extremes, Trace
+from .lines import Line, zigzag
+from .plot import Axis, Caption, Entry, Field, Legend, Range, amount, fitted, key_for, small_font
+from .view import Table, View
+
+_MOST_LANES = 64
+_GRIP = 8  # Pixels from a cursor within which a drag moves it.
+_DASHES = (Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
+
+
+@dataclass(eq=False)
+class Lane:
+    """One plot of the stack. `fixed` is the range that the user zoomed to, if any."""
+
+    group: Group
+    traces: list[Trace]
+    field: Field
+    legend: Legend
+    fixed: Range | None = None
+    automatic: Range | None = None
+
+
+class TimeView(View):
+    def __init__(self, arrangement: Arrangement, timeline: Timeline) -> None:
+        self.lanes: list[Lane] = []
+        self._held: int | None = None
+        super().__init__(arrangement, timeline)
+        self.key = Legend(self.colours)
+
+    def build(self) -> None:
+        zoomed = {tuple(lane.traces): lane.fixed for lane in self.lanes}
+        self.lanes, bottom, grid = [], Axis("bottom", self.colours), self.ci.layout
+        for group in self.arrangement.shown_groups():
+            traces = self.arrangement.traces(group)
+            split = self.arrangement.is_split(group) and len(traces) <= _MOST_LANES
+            parts = [[trace] for trace in traces] if split else [traces]
+            for part in parts:
+                grid.setRowStretchFactor(len(self.lanes), round(40 + 60 / len(parts)))
+                grid.setRowSpacing(len(self.lanes), 5 if part is parts[-1] else 1)
+                self._add_lane(group, part, bottom).fixed = zoomed.get(tuple(part))
+        if not self.lanes and self.arrangement.shown_events():
+            self._add_lane(Group([]), [], bottom)
+        if self.lanes:
+            self._add_foot(bottom)
+
+    def refresh(self) -> None:
+        if not self.lanes:
+            return
+        history, span = self.history, self.timeline.visible(self.history)
+        ticks = math.floor(span[0] * history.rate), math.ceil(span[1] * history.rate) + 1
+        pixels = int(self.lanes[0].field.width() * self.devicePixelRatioF())
+        traces = [trace for lane in self.lanes for trace in lane.traces]
+        found = history.extremes(traces, *ticks, pixels)
+        readings = iter(self._readings(traces, ticks[1]))
+        marks, rows = self._marks(*ticks, pixels), iter(range(len(traces)))
+        dots = (ticks[1] - ticks[0]) * 10 < pixels
+        for lane in self.lanes:
+            lines = [self._line(trace, found, next(rows), dots) for trace in lane.traces]
+            lane.automatic = fitted([line.y for line in lines], lane.automatic)
+            lane.field.marks, lane.field.cursors = marks, self.timeline.cursors
+            lane.field.show_lines(lines, span, lane.fixed or lane.automatic)
+            if not history.end:
+                lane.automatic = None
+            label = self.arrangement.wires.label
+            lane.legend.show_entries(
+                [key_for(t.wire, label(t), self.colour(t), next(readings)) for t in lane.traces]
+            )
+
+    def table(self) -> Table:
+        traces = [trace for lane in self.lanes for trace in lane.traces]
+        for name in self.arrangement.shown_events():
+            traces += self.arrangement.wires.traces(name)
+        first, values = self.history.read(traces, *self.timeline.chosen_ticks(self.history))
+        time = np.arange(first, first + values.shape[1]) / self.history.rate
+        return Table(["time [s]", *map(self.header, traces)], [time, *values])
+
+    def autoscale(self) -> None:
+        for lane in self.lanes:
+            lane.fixed = lane.automatic = None
+
+    def light(self, group: Group | None) -> None:
+        for lane in self.lanes:
+            lane.field.lit = lane.group is group
+            lane.field.update()
+
+    def _add_lane(self, group: Group, traces: list[Trace], bottom: Axis) -> Lane:
+        left, row = Axis("left", self.colours), len(self.lanes)
+        lane = Lane(group, traces, Field(self.colours, left, bottom), Legend(self.colours))
+        caption = Caption(self.colours, self.shared_unit(traces), upright=True)
+        for column, item in enumerate((caption, left, lane.field, lane.legend)):
+            self.ci.addItem(item, row, column)
+            item.setPreferredHeight(2)
+        lane.field.names_cursors = row == 0
+        lane.field.dragged.connect(partial(self._drag, lane))
+        lane.field.wheeled.connect(partial(self._wheel, lane))
+        lane.field.clicked.connect(partial(self._click, lane))
+        self.listen(group if traces else None, lane.legend, lane.field)
+        self.lanes.append(lane)
+        return lane
+
+    def _add_foot(self, bottom: Axis) -> None:
+        row, self.key = len(self.lanes), Legend(self.colours)
+        self.ci.layout.setRowSpacing(row - 1, 0)
+        self.ci.addItem(Caption(self.colours, "time [s]"), row, 0, colspan=2)
+        self.ci.addItem(bottom, row, 2)
+        self.ci.addItem(self.key, row, 3)
+        events = self.arrangement.shown_events()
+        self.key.setFixedHeight(self.key.row_height * min(max(len(events), 1), 2) + 3)
+        self.key.show_entries(
+            [Entry(name, name, (self._pen(i),), upright=True) for i, name in enumerate(events)]
+        )
+        self.listen(None, self.key)
+        self.ci.layout.setColumnStretchFactor(2, 1)
+        self.ci.layout.setColumnFixedWidth(3, self._legend_width(events))
+
+    def _legend_width(self, events: list[str]) -> float:
+        wires, measure = self.arrangement.wires, QFontMetricsF(small_font()).horizontalAdvance
+        number = "-0.00000" + (" → -0.00000  Δ -0.00000" if self.timeline.cursors else "")
+        traces = (trace for lane in self.lanes for trace in lane.traces)
+        texts = [*(f"{wires.label(t)[:24]} {number} {wires.unit(t)}" for t in traces), *events]
+        return 38 + min(max(map(measure, texts)), 400)
+
+    def _line(self, trace: Trace, found: Extremes, row: int, dots: bool) -> Line:
+        time = found.ticks / self.history.rate
+        x, y = time, found.low[row]
+        if found.size > 1:
+            x, y = zigzag(time, y, found.high[row])
+        return Line(x, y, self.colour(trace), bad=time[found.bad[row]], dots=dots)
+
+    def _pen(self, index: int) -> QPen:
+        return QPen(self.colours.faded(0.5), 0, _DASHES[index % len(_DASHES)])
+
+    def _marks(self, first: int, stop: int, pixels: int) -> list[tuple[np.ndarray, QPen]]:
+        marks = []
+        for index, name in enumerate(self.arrangement.shown_events()):
+            found = self.history.extremes(self.history.wires.traces(name), first, stop, pixels)
+            on = np.any(is_on(found.high), axis=0)  # type: ignore[arg-type]
+            if not self.history.wires.port(name).is_event:
+                on &= ~np.r_[on[:1], on[:-1]]
+            # Marks closer than a few pixels would only grey the plot out.
+            ticks, apart = found.ticks[on], max(1, (stop - first) * 4 // max(pixels, 1))
+            ticks = ticks[np.unique(ticks // apart, return_index=True)[1]]
+            marks.append((ticks / self.history.rate, self._pen(index)))
+        return marks
+
+    def _readings(self, traces: list[Trace], stop: int) -> list[str]:
+        """Each trace's value at the cursors or, without them, at the right edge."""
+        ticks = [round(time * self.history.rate) for time in self.timeline.cursors]
+        columns = []
+        for tick in ticks or [min(stop - 1, self.history.end - 1)]:
+            values = self.history.read(traces, tick, tick + 1)[1]
+            if not values.size:
+                return [self.arrangement.wires.unit(trace) for trace in traces]
+            columns.append(values[:, 0].tolist())
+        texts = []
+        for trace, (a, *rest) in zip(traces, zip(*columns, strict=True), strict=True):
+            unit = self.arrangement.wires.unit(trace)
+            both = [f"{amount(a)} → {amount(b)}  Δ {amount(b - a, unit)}" for b in rest]
+            texts.append(both[0] if both else amount(a, unit))
+        return texts
+
+    def _drag(self, lane: Lane, event: Any) -> None:
+        field, cursors = lane.field, self.timeline.cursors
+        if event.isStart():
+            gaps = [abs(field.across(time) - event.buttonDownPos().x()) for time in cursors]
+            self._held = gaps.index(min(gaps)) if gaps and min(gaps) <= _GRIP else None
+            self.moved.emit(True)
+        now, before = event.pos(), event.lastPos()
+        if self._held is not None and cursors:
+            time = field.x_at(min(max(now.x(), 0), field.width()))
+            tick = min(round(time * self.history.rate), self.history.end - 1)
+            cursors[self._held] = max(tick, self.history.first) / self.history.rate
+        else:
+            left = self.timeline.visible(self.history)[0]
+            self.timeline.place(left + field.x_at(before.x()) - field.x_at(now.x()), self.history)
+            if lane.fixed:
+                shift = field.y_at(before.y()) - field.y_at(now.y())
+                lane.fixed = (lane.fixed[0] + shift, lane.fixed[1] + shift)
+        self.moved.emit(True)
+
+    def _wheel(self, lane: Lane, event: Any) -> None:
+        factor, field = 0.8 ** (event.delta() / 120), lane.field
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            about = field.y_at(event.pos().y())
+            low, high = (about + (end - about) * factor for end in lane.fixed or field.y_range)
+            if max(abs(about) * 1e-9, 1e-100) < high - low < 1e300:
+                lane.fixed = (low, high)
+        elif (
+            event.orientation() == Qt.Orientation.Horizontal
+            or event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+        ):
+            self.moved.emit(True)
+            left = self.timeline.visible(self.history)[0]
+            self.timeline.place(left - self.timeline.span * event.delta() / 1200, self.history)
+        else:
+            self.timeline.zoom(factor, field.x_at(event.pos().x()), self.history)
+        self.moved.emit(False)
+
+    def _click(self, lane: Lane, event: Any) -> None:
+        if event.double():
+            lane.fixed = lane.automatic = None
+            self.moved.emit(False)

@@ -1,0 +1,104 @@
+"""What the scope's views have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtGui import QColor, QPainter
+from PySide6.QtWidgets import QFrame, QGraphicsScene, QGraphicsView
+
+from .arrangement import Arrangement, Group, Timeline
+from .colours import Colours
+from .history import History, Trace
+from .plot import Field, Legend
+
+
+class Table(NamedTuple):
+    """What a view shows, as columns of numbers."""
+
+    headers: list[str]
+    columns: Sequence[np.ndarray]
+
+
+class View(pg.GraphicsLayoutWidget):
+    """Plots of the arrangement's wires. `build` makes them, and `refresh` fills them."""
+
+    period = 0.0
+    """The least seconds between refreshes during a run."""
+
+    remove_requested = Signal(str)
+    menu_requested = Signal(object, QPoint)
+    moved = Signal(bool)
+    """The user changed the timeline; true if the view must now stop following the run."""
+
+    def __init__(self, arrangement: Arrangement, timeline: Timeline) -> None:
+        super().__init__()
+        self.arrangement, self.timeline = arrangement, timeline
+        self.history = History(arrangement.wires, 1.0, 0)
+        self.colours = Colours.now()
+        self.hint = ""
+        self._indices: dict[Trace, int] = {}
+        self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.BoundingRectViewportUpdate)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+
+    def rebuild(self) -> None:
+        self.colours, self._indices = Colours.now(), self.arrangement.colours()
+        self.setBackground(self.colours.ground)
+        old, self.ci = self.ci, pg.GraphicsLayout()
+        self.setCentralItem(self.ci)
+        old.deleteLater()
+        self.ci.setContentsMargins(4, 6, 6, 2)
+        self.ci.setSpacing(0)
+        self.build()
+        self.resizeEvent(None)  # Half built, the layout shrank to what it held.
+        self.ci.layout.activate()
+
+    def build(self) -> None:
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def table(self) -> Table:
+        raise NotImplementedError
+
+    def colour(self, trace: Trace) -> QColor:
+        return self.colours.trace(self._indices.get(trace, 0))
+
+    def header(self, trace: Trace, ending: str = "") -> str:
+        name, unit = (
+            self.arrangement.wires.label(trace) + ending,
+            self.arrangement.wires.unit(trace),
+        )
+        return f"{name} [{unit}]" if unit else name
+
+    def shared_unit(self, traces: Sequence[Trace]) -> str:
+        units = {self.arrangement.wires.unit(trace) for trace in traces}
+        return units.pop() if len(units) == 1 else ""
+
+    def listen(self, group: Group | None, legend: Legend, field: Field | None = None) -> None:
+        """Pass on clicks. They are queued, since acting on one deletes what was clicked."""
+
+        def clicked(event: Any) -> None:
+            if event.button() == Qt.MouseButton.RightButton:
+                point = event.screenPos()
+                self.menu_requested.emit(group, QPoint(int(point.x()), int(point.y())))
+
+        legend.removed.connect(self.remove_requested, Qt.ConnectionType.QueuedConnection)
+        legend.clicked.connect(clicked)
+        if field is not None:
+            field.clicked.connect(clicked)
+
+    def drawForeground(self, painter: QPainter, rect: Any) -> None:
+        if self.hint:
+            painter.setPen(self.colours.faded(0.6))
+            flags = Qt.AlignmentFlag.AlignCenter
+            box = painter.boundingRect(self.ci.geometry(), flags, self.hint)
+            painter.fillRect(box.adjusted(-12, -6, 12, 6), self.colours.ground)
+            painter.drawText(box, flags, self.hint)

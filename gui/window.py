@@ -1,0 +1,219 @@
+"""The main window: the editor's panels around one document, and the run controls beside them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QStackedWidget, QVBoxLayout, QWidget
+
+from ..engine.errors import Error
+from ..engine.references import layout_key
+from . import recovery, theme
+from .canvas.palette import Palette
+from .document import GraphDocument
+from .filing import Filing
+from .icons import icon
+from .inspector.panel import Inspector
+from .menus import Menus
+from .running.controls import RunControls
+from .start_page import StartPage, remember
+from .widgets import label
+from .workspace import Workspace
+
+_Area = Qt.DockWidgetArea
+_MESSAGE_MS = 8000
+
+
+class Window(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.document = GraphDocument(self)
+        self.workspace, self.start_page = Workspace(self.document), StartPage()
+        self.canvas = self.workspace.canvas
+        self.palette_panel, self.inspector = Palette(self.canvas), Inspector(self.canvas.commands)
+        self.controls = RunControls(self)
+        self.filing = Filing(self, self.canvas.diagram_scene, self.inspector.commit_typing)
+        self._pages = QStackedWidget()
+        self._status = label(wraps=False)
+        self._has_shown_scope = False
+        self._arrange_panels()
+        self.menus = Menus(self)
+        self.addToolBar(self.menus.toolbar)
+        self.addToolBar(self.controls.toolbar)
+        self.setWindowIcon(icon("logo", theme.current().accent))
+        self.setAcceptDrops(True)
+        self._connect()
+        self._show_page(self.start_page)
+
+    @property
+    def is_editing(self) -> bool:
+        return self._pages.currentWidget() is self.workspace
+
+    def new(self) -> bool:
+        return self._switch(self.document.new)
+
+    def open(self, name: str) -> bool:
+        """A path or a shipped name."""
+        return self._switch(partial(self.document.open, name))
+
+    def simulate(self, name: str) -> None:
+        if self.open(name):
+            self.controls.run_simulation()
+
+    def browse(self) -> None:
+        if name := self.filing.choose_graph():
+            self.open(name)
+
+    def go_home(self) -> None:
+        if self.new():
+            self._show_page(self.start_page)
+
+    def search_blocks(self) -> None:
+        self.docks[0].show()
+        self.palette_panel.entry.setFocus()
+        self.palette_panel.entry.selectAll()
+
+    def createPopupMenu(self) -> QMenu:
+        """Qt's own would offer to hide the toolbar that holds Stop."""
+        menu = QMenu(self)
+        menu.addActions([dock.toggleViewAction() for dock in self.docks])
+        return menu
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._may_leave():
+            event.ignore()
+            return
+        self.controls.shutdown()
+        self.document.close()
+        theme.preferences().setValue("geometry", self.saveGeometry())
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.toLocalFile().endswith((".yaml", ".yml")) for url in event.mimeData().urls()[:1]):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.open(event.mimeData().urls()[0].toLocalFile())
+
+    def _arrange_panels(self) -> None:
+        controls, middle = self.controls, QWidget()
+        self._pages.addWidget(self.start_page)
+        self._pages.addWidget(self.workspace)
+        column = QVBoxLayout(middle)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(controls.banner)
+        column.addWidget(self._pages, 1)
+        self.setCentralWidget(middle)
+        self.docks = [
+            self._dock("Blocks", self.palette_panel, _Area.LeftDockWidgetArea),
+            self._dock("Inspector", self.inspector, _Area.RightDockWidgetArea),
+            controls.scope_dock,
+            controls.tuning_dock,
+        ]
+        self.addDockWidget(_Area.BottomDockWidgetArea, controls.scope_dock)
+        self.splitDockWidget(controls.scope_dock, controls.tuning_dock, Qt.Orientation.Horizontal)
+        self.resizeDocks(self.docks[:2], [190, 280], Qt.Orientation.Horizontal)
+        self.statusBar().addPermanentWidget(self._status)
+
+    def _dock(self, title: str, panel: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
+        dock = QDockWidget(title, self)
+        dock.setObjectName(title)
+        dock.setWidget(panel)
+        self.addDockWidget(area, dock)
+        return dock
+
+    def _connect(self) -> None:
+        document, controls, start = self.document, self.controls, self.start_page
+        document.opened.connect(self._opened)
+        document.changed.connect(self._changed)
+        document.shown.connect(self._show_status)
+        self.canvas.zoomed.connect(self._show_status)
+        self.canvas.wire_clicked.connect(controls.show_wire)
+        self.canvas.inspect_requested.connect(self._inspect)
+        self.workspace.problems.chosen.connect(self._go_to)
+        controls.wires_shown.connect(self.canvas.diagram_scene.tint)
+        controls.edit_requested.connect(self._replace_text)
+        controls.open_requested.connect(self.simulate)
+        controls.message.connect(self._say)
+        controls.scope_dock.visibilityChanged.connect(self._size_scope)
+        start.new_requested.connect(self.new)
+        start.browse_requested.connect(self.browse)
+        start.open_requested.connect(self.open)
+        start.run_requested.connect(self.simulate)
+        start.recover_requested.connect(self._recover)
+
+    def _may_leave(self) -> bool:
+        return self.controls.can_leave() and self.filing.may_discard()
+
+    def _switch(self, load: Callable[[], None]) -> bool:
+        return self._may_leave() and self.filing.guarded(load)
+
+    def _recover(self, unsaved: recovery.Unsaved) -> None:
+        self._switch(partial(self.document.recover, unsaved))
+
+    def _opened(self) -> None:
+        self._show_page(self.workspace)
+        self.controls.set_graph(self.document.graph, fresh=True)
+        self.canvas.setFocus()
+        if own := self.filing.own_path:
+            remember(own)
+        for unsaved in [each for each in recovery.abandoned() if each.top == self.document.path][:1]:
+            self.workspace.conflict.say(
+                "The editor once ended with unsaved work on this file.",
+                {"Recover": partial(self._recover, unsaved), "Discard": unsaved.discard},
+            )
+
+    def _changed(self) -> None:
+        self.controls.set_graph(self.document.graph)
+
+    def _show_page(self, page: QWidget) -> None:
+        was_editing = self.is_editing
+        self._pages.setCurrentWidget(page)
+        if not self.is_editing:
+            self.start_page.refresh()
+        if was_editing != self.is_editing or not self.is_editing:
+            for dock in self.docks:
+                dock.setVisible(self.is_editing and dock in self.docks[:2])
+        for bar in (self.menus.toolbar, self.controls.toolbar, self.statusBar()):
+            bar.setVisible(self.is_editing)
+        self.menus.update()
+        self._show_status()
+
+    def _show_status(self) -> None:
+        document, count = self.document, len(self.document.problems)
+        name = document.name.replace("[*]", "")
+        self.setWindowTitle(f"{name}[*] – myoflow" if self.is_editing else "myoflow[*]")
+        self.setWindowModified(document.is_modified)
+        faults = f"{count or 'No'} problem{'s' * (count != 1)}"
+        self._status.setText(f"{faults}    {self.canvas.zoom:.0%}  ")
+        theme.set_role(self._status, "error" if count else "muted")
+
+    def _size_scope(self, is_visible: bool) -> None:
+        if is_visible and not self._has_shown_scope:
+            self._has_shown_scope = True
+            docks = self.docks[2:]
+            self.resizeDocks(docks[:1], [round(self.height() * 0.45)], Qt.Orientation.Vertical)
+            self.resizeDocks(docks, [self.width() - 281, 280], Qt.Orientation.Horizontal)
+
+    def _inspect(self) -> None:
+        self.docks[1].show()
+        self.inspector.focus_first()
+
+    def _go_to(self, subject: tuple[str, str] | None) -> None:
+        self.docks[1].show()
+        if subject and subject[0] != "params":
+            self.canvas.reveal(layout_key(*subject))
+        else:
+            self.inspector.show_subject(subject)
+
+    def _replace_text(self, action: str, text: str) -> None:
+        try:
+            self.document.replace(action, {None: text})
+        except Error as error:
+            self.document.refused.emit(str(error))
+
+    def _say(self, text: str) -> None:
+        self.statusBar().showMessage(text, _MESSAGE_MS)

@@ -1,0 +1,86 @@
+"""The middle of the window: the way back from a subgraph, the canvas, and the problems."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
+
+from ..engine.copying import is_shipped
+from ..engine.sources import label_of
+from . import theme
+from .canvas.view import Canvas
+from .document import GraphDocument
+from .problems import Problems
+from .widgets import Notice, discard, icon_button, label
+
+
+class Workspace(QWidget):
+    def __init__(self, document: GraphDocument) -> None:
+        super().__init__()
+        self.document = document
+        self.canvas, self.problems = Canvas(document), Problems(document)
+        self.trail, self.notice, self.conflict = _Trail(self.canvas), Notice(), Notice()
+        rule = QFrame()
+        theme.set_role(rule, "bar")
+        rule.setFixedHeight(1)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        for widget in (self.conflict, self.notice, self.trail, self.canvas, rule, self.problems):
+            column.addWidget(widget, int(widget is self.canvas))
+        document.refused.connect(self._say)
+        document.conflicted.connect(self._ask)
+        document.changed.connect(self.notice.hide)
+        document.opened.connect(self.notice.hide)
+        document.opened.connect(self.conflict.hide)
+
+    def _say(self, text: str) -> None:
+        self.notice.say(text)
+
+    def _ask(self, path: Path, text: str) -> None:
+        document = self.document
+        self.conflict.say(
+            f"{path.name} was changed by another program, and you have unsaved edits here.",
+            {
+                "Load it (undo brings yours back)": partial(document.take_from_disk, path, text),
+                "Keep mine": partial(document.overrule, path, text),
+            },
+        )
+
+
+class _Trail(QFrame):
+    """Shown inside a subgraph: a button for each graph around it."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        super().__init__()
+        theme.set_role(self, "bar")
+        self.canvas, self.document = canvas, canvas.document
+        self.steps: list[QWidget] = []
+        self._row = QHBoxLayout(self)
+        self._row.setContentsMargins(4, 2, 8, 2)
+        self._row.setSpacing(2)
+        canvas.diagram_scene.entered.connect(self._refill)
+        theme.events.changed.connect(self._refill)
+        self._refill()
+
+    def _refill(self) -> None:
+        document = self.document
+        for step in self.steps:
+            discard(step)
+        self.steps = [icon_button("up", "Back to the graph around this one", self.canvas.go_up)]
+        for depth, name in enumerate((document.name, *document.trail)):
+            step = QToolButton()
+            step.setText("›  " * bool(depth) + name.replace("&", "&&"))
+            theme.set_role(step, "flat")
+            step.clicked.connect(lambda *_, trail=document.trail[:depth]: document.enter(trail))
+            self.steps.append(step)
+        path = document.viewed_path
+        is_copied = is_shipped(path) and path.exists()
+        where = f"{label_of(path)}; edits are saved as a copy" if is_copied else path.name
+        self.steps.append(note := label(where, "muted", wraps=False))
+        note.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        note.setMinimumWidth(1)
+        for step in self.steps:
+            self._row.addWidget(step, int(step is note))
+        self.setVisible(bool(document.trail))

@@ -1,0 +1,189 @@
+import socket
+import struct
+import subprocess
+import sys
+import threading
+import time
+import uuid
+
+import numpy as np
+import psutil
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QMessageBox
+
+from myoflow.gui.running.run import State
+
+RIG = """\
+myoflow: 1
+rate: 200 Hz
+params:
+  level: {value: 2, min: 0, max: 4}
+blocks:
+  time: {type: clock}
+  wanted: {type: constant, value: $level}
+  both: {type: expression, in: {t: time, x: wanted}, formula: "x"}
+  motor: {type: udp_out, in: both, port: PORT, format: float64, low: -5, high: 5, ramp: 0.05 s}
+"""
+WINDOW = """
+import sys
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+from myoflow.gui.window import Window
+
+application, window = QApplication([]), Window()
+window.show()
+window.open(sys.argv[1])
+controls, timer = window.controls, QTimer(interval=50)
+controls.start()
+timer.timeout.connect(lambda: controls.run.ready and not controls.run.armed and controls.arm())
+timer.start()
+application.exec()
+"""
+
+
+class Motor:
+    """Keeps every command that reaches its port."""
+
+    def __init__(self):
+        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self.socket.bind(("127.0.0.1", 0))
+        self.socket.settimeout(0.05)
+        self.rig = RIG.replace("PORT", str(self.socket.getsockname()[1]))
+        self.commands, self.on = [], True
+        self.thread = threading.Thread(target=self.listen)
+        self.thread.start()
+
+    def listen(self):
+        while self.on:
+            try:
+                self.commands += struct.unpack("<d", self.socket.recv(64))
+            except TimeoutError:
+                continue
+
+    def is_at(self, value):
+        return self.commands[-1:] == [value]
+
+    def close(self):
+        self.on = False
+        self.thread.join()
+        self.socket.close()
+
+
+@pytest.fixture
+def motor():
+    made = Motor()
+    yield made
+    made.close()
+
+
+def go_live(bench, text):
+    bench.open(text)
+    bench.click("run")
+    bench.until_running()
+
+
+def test_arm_tune_disarm_and_stop_by_key_from_inside_a_dialog(bench, motor, tmp_path, monkeypatch):
+    from myoflow.live.replay import replay
+
+    bench.open(motor.rig)
+    bench.answer_files_with(tmp_path / "trial.xdf")
+    bench.click("record")
+    bench.click("run")
+    bench.until_running()
+    assert bench.latest("both") == 2 and set(motor.commands) == {0}
+    bench.click("arm")
+    bench.until(lambda: motor.is_at(2))
+    entry = bench.controls.sliders.rows["level"].entry
+    entry.setFocus()
+    bench.type(entry, " 3")  # A space that is typed is no stop.
+    bench.until(lambda: motor.is_at(3))
+    bench.controls.parameters.load.trigger()
+    assert "Disarm first" in bench.says("parameters")
+    bench.click("arm")
+    bench.until(lambda: motor.is_at(0))
+    bench.click("arm")
+    bench.until(lambda: motor.is_at(3))
+    monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.No)
+    assert not bench.controls.can_leave()
+    dialog = QMessageBox(bench.window)
+    dialog.open()
+    bench.qtbot.keyClick(dialog, Qt.Key.Key_Escape)
+    bench.until_over()
+    assert motor.is_at(0) and "emergency stop" in bench.says("run")
+    assert not bench.controls.toolbar.arm.isChecked()
+    assert replay(tmp_path / "trial.xdf").identical
+
+
+def test_an_unfitted_graph_arms_only_on_a_second_word_and_a_fault_is_named(bench, motor):
+    recipe = "fit: {plain: {method: least_squares, output: both, target: x, free: [level]}}\n"
+    go_live(bench, motor.rig.replace('"x"', '"x * sqrt(4 - x) / sqrt(4 - x)"') + recipe)
+    bench.click("arm")
+    assert "not fitted: level" in bench.says("arm") and not bench.run.armed
+    bench.click(bench.button("arm", "Arm anyway"))
+    bench.until(lambda: motor.commands[-1] > 1.9)
+    bench.type(bench.controls.sliders.rows["level"].entry, "4")
+    bench.until_over()
+    assert bench.run.state is State.FAULT and "motor" in bench.says("run")
+    assert bench.controls.banner.isVisible() and motor.is_at(0)
+
+
+def test_a_stream_is_picked_mapped_and_shown_and_its_loss_is_a_fault(bench):
+    import pylsl
+
+    name = f"amp-{uuid.uuid4().hex[:8]}"
+    info = pylsl.StreamInfo(name, "EMG", 2, 100, "double64", name)
+    info.set_channel_labels(["TA", "SOL"])
+    info.set_channel_units(["microvolts"] * 2)
+    outlet, sending = pylsl.StreamOutlet(info), threading.Event()
+
+    def send():
+        while sending.is_set():
+            outlet.push_sample([1.0, 500.0])
+            time.sleep(0.01)
+
+    bench.open("myoflow: 1\nrate: 100 Hz\ninputs: {soleus: mV}\noutputs: {seen: soleus}\n")
+    bench.click("run")
+    bench.click(bench.button("run", "Live…"))
+    dialog = bench.controls.dialog
+    bench.until(lambda: not dialog.job.busy)
+    (item,) = dialog.list.findItems(name, Qt.MatchFlag.MatchExactly)
+    item.setCheckState(0, Qt.CheckState.Checked)
+    assert not dialog.ok.isEnabled()
+    bench.qtbot.keyClick(dialog.table.channels["soleus"], Qt.Key.Key_Down)
+    dialog.stale.setText("2 s")  # The sender shares this process, which may be kept waiting.
+    sending.set()
+    threading.Thread(target=send, daemon=True).start()
+    try:
+        bench.click(dialog.ok)
+        bench.until_running()
+        assert bench.latest("seen") == 0.5
+    finally:
+        sending.clear()
+    bench.until_over()
+    assert name in bench.says("run")
+
+
+def test_stopping_while_it_connects_is_no_fault(bench, motor):
+    bench.open(motor.rig)
+    bench.click("run")
+    bench.qtbot.keyClick(bench.window, Qt.Key.Key_Space)
+    bench.until_over()
+    assert bench.run.state is State.STOPPED and not any(motor.commands)
+
+
+def test_a_frozen_window_costs_no_tick_and_a_killed_one_is_safe(qtbot, motor, tmp_path):
+    (path := tmp_path / "rig.yaml").write_text(motor.rig.replace('"x"', '"1 + t / 1000 s"'))
+    window = psutil.Popen([sys.executable, "-c", WINDOW, path], stdin=subprocess.DEVNULL)
+    try:
+        qtbot.waitUntil(lambda: bool(motor.commands) and motor.commands[-1] > 1, timeout=120_000)
+        qtbot.wait(100)
+        window.suspend()
+        first = len(motor.commands)
+        qtbot.waitUntil(lambda: len(motor.commands) > first + 300, timeout=30_000)
+        ticks = np.round((np.array(motor.commands[first:]) - 1) * 1000 * 200)
+        assert (np.diff(ticks) == 1).all()
+    finally:
+        window.kill()
+        window.wait()
+    qtbot.waitUntil(lambda: motor.is_at(0), timeout=30_000)

@@ -16,6 +16,7 @@ params:
   kernels: {value: 24, doc: The profile's resolution}
   forgetting: {value: 1, min: 0.9, max: 1, doc: λ for each control tick; 1 never forgets}
   normalise: {value: true, doc: Centre the angle and scale it to the ±30° that the constants suit}
+  raw: {value: true, doc: False if `emg` is an envelope already}
   min_swing: {value: 1.5 deg, min: 0.01 deg, doc: A smaller amplitude counts as standing still}
   control_rate: {value: 200 Hz, doc: Of all but the envelope; it must divide the graph's rate}
 
@@ -42,13 +43,14 @@ blocks:
     harmonics: 20
     initial: 1 Hz
     rate: $control_rate
-  envelope:
+  filtered:
     type: subgraph
     file: parts/envelope.yaml
     in: {emg: emg}
     order: 4
     highpass: 30 Hz
     lowpass: 6 Hz
+  envelope: {type: expression, in: {filtered: filtered, emg: emg}, formula: "filtered if $raw else emg"}
   # The paper learns from the first tick. Here the phase must be known and the electrode alive.
   learning:
     type: expression

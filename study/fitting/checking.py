@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...engine.document import unknown_key
 from ...engine.errors import Error, GraphError, Problem, listing, shown, suggest
-from ...engine.params import Choice, Flag, Whole
-from ...engine.plan import Plan, no_such_parameter
+from ...engine.params import Choice, Flag, Param, Setting, Spec, Whole
+from ...engine.plan import Node, Plan, no_such_parameter
 from ...engine.ports import Port
+from ...engine.program import lay_out
 from ...engine.quantities import Quantity, positive, sentence, to_quantity
 from ...engine.recipes import Recipe, chain_of, documents_of, recipes_of
+from ...engine.tuning import Tuner
 from ...engine.units import EVENT, ONE, conversion, parse_unit
 from ...engine.variables import ReportedError
 from .setup import LOSSES, Free, Measure, Setup
@@ -161,8 +164,10 @@ class _Reader:
 
     def free(self, name: Any, spec: Any = None) -> Free:
         full, variables = self.parameter(name), self.plan.variables
-        if full in self.plan.structural:
-            raise Error(f"'{name}' shapes the graph, so it cannot be fitted")
+        if full in self.plan.structural or not all(
+            isinstance(setting, Param | Spec) for _, setting in self.readers.get(full, ())
+        ):
+            raise Error(f"'{name}' sets a size, a choice or a rate, so it cannot be fitted")
         if variables.value(full) is None:
             raise Error(f"'{name}' has no value to start from. Give it one")
         if any(free.name == full for free in self.setup.free):
@@ -195,14 +200,14 @@ class _Reader:
             raise Error(f"the bound {shown(raw)} must be one number, or one for each value")
         return np.full(now.value.shape, np.clip(value, *_declared(now)))
 
+    @cached_property
+    def readers(self) -> dict[str, list[tuple[Node, Setting]]]:
+        return Tuner(self.plan, *lay_out(self.plan, [])).readers
+
     def tick_of(self, name: str, now: Quantity) -> float:
         """One tick in a parameter's unit if it is the time of a delay block, else 0."""
-        variables = self.plan.variables
-        for block, node in self.plan.nodes.items():
-            time = variables.table.get(f"{block}.time")
-            if time is None or node.designed.block.type_name != "delay":
-                continue
-            if name in {f"{block}.time"} | variables.behind(time.raw, time.scope):
+        for node, setting in self.readers.get(name, ()):
+            if (node.designed.block.type_name, setting.name) == ("delay", "time"):
                 return node.every / self.plan.rate / now.factor_to(parse_unit("s"))
         return 0.0
 

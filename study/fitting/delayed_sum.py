@@ -84,18 +84,16 @@ class _Problem:
     def __init__(self, job: Job, curve: Curve) -> None:
         self.job, self.curve = job, curve
         grids = [self.grid(delay) for _, delay in job.setup.terms]
-        base = {
-            gain.name: _as(gain, np.clip(0, gain.low, gain.high)) for gain, _ in job.setup.terms
-        }
+        base = {gain.name: gain.at(np.clip(0, gain.low, gain.high)) for gain, _ in job.setup.terms}
         for (_, delay), (_, delays) in zip(job.setup.terms, grids, strict=True):
-            base |= {delay.name: _as(delay, delays[0])} if delay else {}
+            base |= {delay.name: delay.at(delays[0])} if delay else {}
         output = job.setup.signals["output"]
         self.rest, self.terms = job.finite(job.run(base), output), []
         at_base = self.rest
         for (gain, delay), grid in zip(job.setup.terms, grids, strict=True):
             start = float(base[gain.name].value)
             moved = min(start + 1, gain.high) if start < gain.high else max(start - 1, gain.low)
-            change = job.finite(job.run({**base, gain.name: _as(gain, moved)}), output) - at_base
+            change = job.finite(job.run({**base, gain.name: gain.at(moved)}), output) - at_base
             if not change[job.settled].any():
                 raise Error(
                     f"{job.names}: {gain.label} has no effect on '{job.setup.output_name}' with "
@@ -225,7 +223,3 @@ def bounded_least_squares(
             break
     x = np.clip(solution, low, high)
     return x, np.einsum("ni,ni->n", x, np.einsum("nij,nj->ni", matrices, x) - 2 * vectors)
-
-
-def _as(free: Free, value: np.ndarray | float) -> Quantity:
-    return Quantity(np.asarray(value, float), free.unit)

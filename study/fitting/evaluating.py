@@ -64,14 +64,16 @@ def model_for(job: Job) -> Model:
 class Evaluator:
     """Gives a model's output for each set of values, or None where the graph refuses them."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, start: Mapping[str, Quantity]) -> None:
         self.model = model
+        delays = {n.removeprefix(model.scope): v for n, v in start.items() if v.high is not None}
+        graph = model.graph.with_params(delays)
         self.refusal = ""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         threads = min(cores or 1, _MOST_THREADS)
         self._idle: queue.SimpleQueue[tuple[Runner, dict[str, Quantity]]] = queue.SimpleQueue()
         for _ in range(threads):
-            self._idle.put((model.graph.start(only=[model.output]), {}))
+            self._idle.put((graph.start(only=[model.output]), {}))
         self._pool = ThreadPoolExecutor(threads, "myoflow-fit")
 
     def __enter__(self) -> Evaluator:

@@ -32,7 +32,7 @@ def fit_by_search(job: Job) -> Outcome:
     space = _Space(setup.free, model.every)
     tests, held_out = _tests(job)
     predicted = np.full(len(curve.target), np.nan)
-    with Evaluator(model) as evaluator:
+    with Evaluator(model, space.values(space.start)) as evaluator:
         found, share = space.start, 0.85 / len(tests)
         for index, test in enumerate(tests):
             objective = _Objective(job, curve, space, evaluator, job.settled & ~test)
@@ -104,10 +104,7 @@ class _Space:
     def values(self, point: np.ndarray) -> dict[str, Quantity]:
         flat = self.origin + self.scale * self.snapped(point)
         flat = np.clip(np.exp(flat, where=self.log, out=flat), self.least, self.most)
-        return {
-            f.name: Quantity(flat[self.owners == f.name].reshape(f.start.shape), f.unit)
-            for f in self.free
-        }
+        return {f.name: f.at(flat[self.owners == f.name].reshape(f.start.shape)) for f in self.free}
 
     def written(self, point: np.ndarray) -> dict[str, Quantity]:
         values = self.values(point)

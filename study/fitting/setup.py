@@ -33,6 +33,11 @@ class Free:
     tick: float = 0.0
     soft: bool = False
 
+    def at(self, value: np.ndarray | float) -> Quantity:
+        """The value for a try. A delay's carries the bounds, which size its memory once for all."""
+        span = (float(self.low.min()), float(self.high.max())) if self.tick else ()
+        return Quantity(np.asarray(value, float), self.unit, *span)
+
     def written(self, value: np.ndarray | float) -> Quantity:
         """The value as a file will hold it: rounded, but never past a bound."""
         return Quantity(np.asarray(np.clip(rounded(value), self.low, self.high)), self.unit)

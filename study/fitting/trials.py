@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -157,19 +158,26 @@ class Loader:
         }
         return replace(self.options, maps=maps, events=events, units=units)
 
+    @cached_property
+    def classes(self) -> dict[str, float]:
+        """Each class's number, under its name and under the ways to write that number."""
+        return {
+            folded(word): number
+            for name, number in self.setup.classes.items()
+            for word in (name, f"{number:g}", f"{number:+g}", str(number))
+        }
+
     def numbered(self, words: Sequence[str]) -> np.ndarray:
         """The class that each word of a text channel names; the other words are ignored."""
-        classes = {folded(name): number for name, number in self.setup.classes.items()}
-        if others := [word for word in words if folded(word) not in classes]:
+        if others := [word for word in words if folded(word) not in self.classes]:
             self.notes.append(f"These labels name no class, and are ignored: {listing(others)}.")
-        return np.array([classes.get(folded(word), np.nan) for word in words])
+        return np.array([self.classes.get(folded(word), np.nan) for word in words])
 
     def class_of(self, label: Any) -> float:
-        classes = self.setup.classes
-        for name, number in classes.items():
-            if folded(str(label)) in (folded(name), f"{number:g}", f"{number:+g}", str(number)):
-                return number
-        raise Error(f"--label {shown(label)} is no class. {suggest(label, classes, 'They are')}")
+        if folded(str(label)) not in self.classes:
+            cure = suggest(label, self.setup.classes, "They are")
+            raise Error(f"--label {shown(label)} is no class. {cure}")
+        return self.classes[folded(str(label))]
 
     def profile(self, profile: Any) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """Each of the profile's curves, as shares of the gait cycle and the values at them."""

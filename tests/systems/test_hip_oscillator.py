@@ -103,6 +103,13 @@ def test_with_nothing_to_play_back_it_gives_no_torque_and_says_why(controller, c
     assert any(words in warning for warning in result.warnings)
 
 
+def test_relearn_forgets_the_profile_even_between_control_ticks(controller):
+    result = controller.run(swinging(2 * np.pi * T) | {"relearn": np.arange(len(T)) == 25_002})
+    assert result["profile"][24_000:25_000].all()
+    assert not result["profile"][25_005:].any()
+    assert not result["torque"][25_005:].any()
+
+
 def test_a_saved_profile_assists_on_another_day_with_no_emg(controller, tmp_path):
     runner = controller.start()
     runner.run(swinging(2 * np.pi * T))
@@ -118,18 +125,16 @@ def test_a_saved_profile_assists_on_another_day_with_no_emg(controller, tmp_path
 @pytest.mark.parametrize(("size", "speed"), [(1, 1), (0.2, 1), (-1, 0.7), (1, 1.5)])
 def test_real_walking_gives_its_frequency_and_a_profile_that_predicts(recordings, size, speed):
     walk = recordings / "gait-lab-walk"
-    graph = myoflow.load("hip_oscillator")
+    graph = myoflow.load("hip_oscillator", params={"raw": False})
     ports = {name: graph.inputs[name] for name in ("angle", "emg")}
     options = InputOptions(maps={"angle": "hip_flexion_r", "emg": "med_gas_r"})
     inputs = bind([walk / "ik.sto", walk / "emgFilt.sto"], ports, RATE / speed, options).arrays()
     angle, envelope = inputs["angle"].ravel(), inputs["emg"].ravel()
     rises = np.flatnonzero(np.diff(np.sign(angle - angle.mean())) > 0)
     late = np.arange(len(angle)) >= 20 * RATE / speed
-    # The file holds envelopes, so a tone carries this one through the controller's filters.
-    emg = envelope * np.sin(np.arange(len(angle)))
-    result = graph.run({"angle": size * angle, "emg": emg, "assist": late})
+    result = graph.run({"angle": size * angle, "emg": envelope, "assist": late})
     assert result["frequency"][late].mean() == approx(RATE / np.diff(rises).mean(), rel=0.005)
-    assert myoflow.analysis.r_squared(result["envelope"][late], result["profile"][late]) > 0.8
+    assert myoflow.analysis.r_squared(envelope[late], result["profile"][late]) > 0.8
     assert result["locked"][late].all()
 
 

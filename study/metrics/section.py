@@ -99,6 +99,11 @@ class Metric:
     show: bool = True
 
     @property
+    def uses(self) -> set[str]:
+        """The metrics that it is computed from."""
+        return {name for _, name in self.formula.uses} if self.formula else set()
+
+    @property
     def names(self) -> list[str]:
         """One for each channel."""
         if self.channels == 1:

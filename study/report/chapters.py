@@ -68,15 +68,17 @@ def _metrics(trials: list[Trial]) -> Parts:
             label = [trial.label] * (len(trials) > 1) + [window] * bool(window)
             if values:
                 columns[", ".join(label) or "this run"] = {value.name: value for value in values}
-    rows = []
+    rows, notes = [], {}
     for name in dict.fromkeys(name for column in columns.values() for name in column):
         values = [column.get(name, Value(name, None)) for column in columns.values()]
         paper, doc = (max(getattr(value, key) for value in values) for key in ("paper", "doc"))
-        notes = "; ".join(dict.fromkeys(value.note for value in values if value.note))
-        rows.append([name, *(value.text for value in values), paper, doc, notes])
+        own = dict.fromkeys(value.note for value in values if value.note)
+        marks = "".join(f" [{notes.setdefault(note, len(notes) + 1)}]" for note in own)
+        rows.append([name + marks, *(value.text for value in values), paper, doc])
     if rows:
         numeric = range(1, len(columns) + 1)
-        yield _filled(["metric", *columns, "paper", "about", "note"], rows, numeric, keep=numeric)
+        yield _filled(["metric", *columns, "paper", "about"], rows, numeric, keep=numeric)
+    yield from (Text(f"[{mark}] {note[0].upper()}{note[1:]}.") for note, mark in notes.items())
 
 
 def _signals(trial: Trial) -> Parts:

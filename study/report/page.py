@@ -69,7 +69,8 @@ th { border-bottom: 1px solid #8c959f; }
 td { border-bottom: 1px solid #e6e8eb; }
 th:first-child, td:first-child { padding-left: 0; }
 .number { text-align: right; }
-td.number { white-space: nowrap; }
+td.number, td:first-child { white-space: nowrap; }
+th.number { min-width: 3.5em; }
 @media print {
   body { padding: 0; } nav { display: none; }
   img, tr { break-inside: avoid; } h2, h3 { break-after: avoid; }

@@ -24,7 +24,7 @@ from .chapters import alerts_of, chapters_of
 from .page import render
 from .recordings import recorded_trial
 from .runs import live_trial, run_trial
-from .trial import Request, Trial
+from .trial import Request, Trial, share_units
 
 _MOST_CONDITIONS = 12
 
@@ -114,6 +114,7 @@ def write_report(
     """Give the warnings that head the page."""
     check_target(out, [file for source in sources for file in source.files], (".html", ".htm"))
     trials = [_trial(source, request, progress) for source in sources]
+    share_units(trials)
     with styled(), np.errstate(all="ignore"):
         chapters = chapters_of(trials)
     titles = dict.fromkeys(s.graph.title if s.graph else s.label for s in sources)

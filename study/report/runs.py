@@ -37,8 +37,7 @@ def run_trial(
     plan, run = graph._plan, OfflineRun(graph, inputs, request.options)
     sections, windows = _sections(plan, request)
     collectors = {name: Collector(plan, section) for name, section in sections.items()}
-    known = [*plan.outputs, *(wire for wire in plan.wires if plan.wires[wire] in plan.ports)]
-    plots, strike = _layout(plan, known, request, graph._label)
+    plots, strike = _layout(plan, sections[""], request, graph._label)
     kept = (
         [wire for plot in plots for wire in plot] + _conditions(windows) + [strike] * bool(strike)
     )
@@ -101,7 +100,7 @@ def live_trial(label: str, file: str, request: Request) -> Trial:
         trial = Trial(label, {}, [], 0.0, notes=["The run ended before its first tick."])
     if plan:
         trial.metrics = {name: _recorded(plan, one, arrays) for name, one in sections.items()}
-    trial.params = {name: str(value) for name, value in record.params.items()}
+    trial.params = _written(record.params)
     trial.record, trial.notes = record, trial.notes + notes
     trial.facts = {"File": file, "Graph": record.title, "Started": str(record.started)}
     trial.facts["Rate"] = f"{record.rate:g} Hz"
@@ -118,8 +117,20 @@ def _sections(plan: Plan, request: Request) -> tuple[dict[str, Section], dict[st
     if problems := [problem for section in sections.values() for problem in section.problems]:
         raise GraphError(problems)
     windows = {name: sections[name].within for name in request.windows} or sections[""].windows
-    whole = sections[""].metrics
-    return {n: one for n, one in sections.items() if not n or one.metrics != whole}, windows
+    for name in request.windows:
+        sections[name] = _without_repeats(sections[name], sections[""])
+    return sections, windows
+
+
+def _without_repeats(section: Section, whole: Section) -> Section:
+    """A metric with times of its own says nothing of a window, so it is not shown under it."""
+    changed: set[str] = set()
+    metrics = []
+    for metric, plain_metric in zip(section.metrics, whole.metrics, strict=True):
+        if differs := metric != plain_metric or bool(metric.uses & changed):
+            changed.update(metric.names)
+        metrics.append(replace(metric, show=metric.show and differs))
+    return replace(section, metrics=metrics)
 
 
 def _recorded(plan: Plan, section: Section, arrays: Mapping[str, np.ndarray]) -> list[Value]:
@@ -128,8 +139,7 @@ def _recorded(plan: Plan, section: Section, arrays: Mapping[str, np.ndarray]) ->
     metrics = []
     for metric in section.metrics:
         wires = {wire for probe in metric.probes for wire in probe.watched}
-        uses = {name for _, name in metric.formula.uses} if metric.formula else set()
-        if wires - arrays.keys() or uses & lost:
+        if wires - arrays.keys() or metric.uses & lost:
             lost.update(metric.names)
         else:
             metrics.append(metric)
@@ -141,11 +151,14 @@ def _recorded(plan: Plan, section: Section, arrays: Mapping[str, np.ndarray]) ->
 
 
 def _layout(
-    plan: Plan, known: list[str], request: Request, where: str
+    plan: Plan, section: Section, request: Request, where: str
 ) -> tuple[list[tuple[str, ...]], str]:
     panels = panels_of(plan)
+    known = [*plan.outputs, *(wire for wire in plan.wires if plan.wires[wire] in plan.ports)]
+    marks = [probe.strike for metric in section.metrics for probe in metric.probes if probe.strike]
+    marks += [*panels.events, *(name for name, port in plan.outputs.items() if port.is_event)]
     chosen = [(wire,) for wire in matching(request.signals, known, "--signal", where)]
-    return chosen or list(panels.plots), _strike(panels.events, known, request, where)
+    return chosen or list(panels.plots), _strike(marks, known, request, where)
 
 
 def _strike(marks: Iterable[str], known: Iterable[str], request: Request, where: str) -> str:
@@ -207,4 +220,8 @@ def _span(trial: Trial, window: Window, rate: float) -> Span:
 def _params(graph: Graph) -> dict[str, str]:
     """The graph's own, and whatever was set deeper in it."""
     deeper = {name: v for name, v in plain(graph._overrides).items() if name not in graph.params}
-    return {name: str(value) for name, value in (graph.params | deeper).items()}
+    return _written(graph.params | deeper)
+
+
+def _written(values: Mapping[str, Any]) -> dict[str, str]:
+    return {name: str(v).lower() if isinstance(v, bool) else str(v) for name, v in values.items()}

@@ -5,14 +5,17 @@ from __future__ import annotations
 import fnmatch
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ...engine.errors import Error, listing, shown, suggest
+from ...engine.units import conversion, parse_unit
 from ...io.options import InputOptions
 from ...io.recording import Channel, folded
+from ...io.spill import Computed
 from ..analysis.strides import event_ticks
 from ..metrics import Value
 
@@ -90,6 +93,22 @@ class Trial:
         if left_out := [name for plot in self.plots[MOST_PLOTS:] for name in plot]:
             self.notes.append(f"Not shown: {listing(left_out, 40)}. Choose with --signal NAME.")
         self.plots = self.plots[:MOST_PLOTS]
+
+
+def share_units(trials: list[Trial]) -> None:
+    """Bring each signal to the unit that it first appears in, so that conditions share an axis."""
+    units: dict[str, str] = {}
+    for trial in trials:
+        for name, channel in trial.channels.items():
+            if channel.unit and units.setdefault(name, channel.unit) != channel.unit:
+                with suppress(Error):
+                    trial.channels[name] = _converted(channel, units[name])
+
+
+def _converted(channel: Channel, unit: str) -> Channel:
+    factor = conversion(parse_unit(str(channel.unit)), parse_unit(unit))
+    samples = Computed(len(channel), lambda first, stop: channel.samples[first:stop] * factor)
+    return replace(channel, samples=samples, unit=unit)
 
 
 def matching(patterns: Iterable[str], names: Iterable[str], flag: str, where: str) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict, deque
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,7 +12,15 @@ from .errors import Error, GraphError, Problem, listing, shown, suggest
 from .flatten import Flat, Instance, Reference, output_name
 from .ordering import sort
 from .ports import Port
-from .shaping import Shaped, blamed_on, convert_settings, output_names, read_settings, shape
+from .shaping import (
+    Shaped,
+    blamed_on,
+    convert_settings,
+    implied_unit,
+    output_names,
+    read_settings,
+    shape,
+)
 
 # A block in a loop is shaped again whenever its inputs change; a sound loop settles in a few.
 _MOST_VISITS = 40
@@ -62,6 +71,8 @@ class _Linker:
         self.tried: set[Reference] = set()
         # Blocks whose outputs are unknown through a fault, theirs or upstream.
         self.doubtful: set[str] = set()
+        # Set once the stated units have been all round, so that no guess can get ahead of one.
+        self.settled = False
 
     def rate_of(self, instance: Instance) -> float:
         return self.flat.rate / instance.timing.every
@@ -144,7 +155,24 @@ class _Linker:
             reads[name] = [signal.block for signal in wired if signal]
             for source in reads[name]:
                 readers[source].append(name)
-        queue = deque(sort(reads)[0])
+        order = sort(reads)[0]
+        faults = self.settle(order, readers)
+        self.settled = True
+        faults |= self.settle(filter(self.has_implied_unit, order), readers)
+        for name, problems in faults.items():
+            self.flat.problems += problems
+            if problems:
+                self.linked.shaped.pop(name, None)
+
+    def has_implied_unit(self, name: str) -> bool:
+        written, ports = self.linked.written[name], self.linked.incoming.get(name, {})
+        return any(not port.unit and implied_unit(written, key) for key, port in ports.items())
+
+    def settle(
+        self, first: Iterable[str], readers: Mapping[str, list[str]]
+    ) -> dict[str, list[Problem]]:
+        """Shape these blocks, and then their readers until nothing changes."""
+        queue = deque(first)
         waiting, visits = set(queue), Counter()
         faults: dict[str, list[Problem]] = {}
         while queue:
@@ -161,10 +189,7 @@ class _Linker:
                 if reader not in waiting:
                     waiting.add(reader)
                     queue.append(reader)
-        for name, problems in faults.items():
-            self.flat.problems += problems
-            if problems:
-                self.linked.shaped.pop(name, None)
+        return faults
 
     def source(self, reference: Reference | None) -> Signal | None:
         return self.linked.signals.get(reference) if reference else None
@@ -178,6 +203,8 @@ class _Linker:
             doubtful |= signal is None or signal.block in self.doubtful
             known = linked.ports.get(signal, Port("")) if signal else Port("")
             unit = known.unit and known.unit.unscaled()
+            if unit is None and self.settled and not doubtful:
+                unit = implied_unit(linked.written[name], port)
             text = reference.text if reference else ""
             incoming[port] = Port("the value" if text[:1] == "=" else text, unit, known.channels)
         written, rate = linked.written[name], self.rate_of(instance)

@@ -109,6 +109,17 @@ def convert_settings(instance: Instance, written: Block, rate: float) -> list[Pr
     return shaper.problems
 
 
+def implied_unit(written: Block, port: str) -> Unit | None:
+    """The unit that a gain's own unit implies for an input that states none."""
+    for output in declared(written, Output):
+        if isinstance(output.unit, UnitRule):
+            match output.unit.factors:
+                case ((Input() as signal, 1), (Param() as gain, 1)) if signal.name == port:
+                    unit = getattr(getattr(written, gain.attribute), "unit", None)
+                    return unit.cancelled_by() if unit and gain.unit == ANY else None
+    return None
+
+
 def channel_count(spec: ChannelSpec, block: Block) -> int | None:
     value = getattr(block, spec.attribute) if isinstance(spec, Field) else spec
     if isinstance(value, Port):

@@ -119,6 +119,20 @@ class Unit:
         size = math.prod(_measure(symbol)[1] ** power for symbol, power in angles)
         return Unit(tuple(t for t in self.terms if t not in angles), self.scale * size)
 
+    def cancelled_by(self) -> Unit | None:
+        """What a gain in this unit is most likely to multiply, if the signal states no unit.
+
+        V/mV takes mV, a damping in N·m·s/deg takes deg/s, and deg or deg/s takes a pure number.
+        """
+        times = [term for term in self.terms if _relation(term[0], "s") == 1]
+        others = [term for term in self.terms if term not in times]
+        if not any(power > 0 for _, power in others):
+            return None
+        below = [term for term in others if term[1] < 0]
+        if below:
+            below += [term for term in times if term[1] > 0]
+        return Unit(tuple(below)) ** -1
+
 
 ONE = Unit()
 EVENT = Unit(is_event=True)

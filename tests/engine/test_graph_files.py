@@ -233,3 +233,35 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(name):
         refused += bool(problems)
         assert not any("Error:" in problem.message for problem in problems)
     assert 30 < refused < 120
+
+
+@pytest.mark.parametrize(
+    ("k", "unit", "expected"),
+    [
+        ("180 deg", "rad", np.pi),
+        ("180 deg/s", "rad/s", np.pi),
+        ("40 V/mV", "mV", 40_000),
+        ("2 N·m·s/deg", "N·mm", 2000),
+        ("0.5 rad/s/V", "deg/s", np.degrees(0.5)),
+        ("50 %", "1", 0.5),
+    ],
+)
+def test_a_gain_gives_its_unit_to_a_signal_that_has_none(build, k, unit, expected):
+    graph = build(f"""
+        inputs: {{x: {{}}}}
+        blocks: {{g: {{type: gain, in: x, k: {k}}}}}
+        outputs: {{y: {{from: g, unit: "{unit}"}}}}
+    """)
+    assert graph.run({"x": [1.0]})["y"] == pytest.approx([expected])
+
+
+def test_a_unit_stated_further_round_a_loop_wins_over_a_gains_guess(build):
+    graph = build("""
+        inputs: {x: V}
+        blocks:
+          a_gain: {type: gain, in: late, k: 0.5 V/mV}
+          total: {type: sum, in: [a_gain, x]}
+          late: {type: delay, in: total, ticks: 1}
+        outputs: {y: total}
+    """)
+    assert graph.run({"x": [1.0, 0.0]})["y"] == pytest.approx([1, 500])

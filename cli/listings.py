@@ -36,10 +36,11 @@ def blocks(
             print(f"Example: {example}\n")
         table(reference.HEADERS, reference.rows_of(chosen[0]))
     else:
+        width = max(len(cls.type_name) for cls in chosen)
         for family, members in reference.by_family(chosen).items():
             print(family)
             for cls in members:
-                print(f"  {cls.type_name:<24}{reference.summary_of(cls)}".rstrip())
+                print(f"  {cls.type_name:<{width}}  {reference.summary_of(cls)}".rstrip())
         say("`myoflow blocks TYPE` gives one block's ports and parameters.")
 
 

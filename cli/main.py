@@ -65,7 +65,8 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     # Importing only the chosen command keeps start-up short.
     for name in [name for name in arguments[:1] if name in _MODULES] or _MODULES:
         module = importlib.import_module(f".{_MODULES[name]}", __package__)
-        app.command(name)(getattr(module, name))
+        command = getattr(module, name)
+        app.command(name, short_help=command.__doc__.partition("\n")[0])(command)
     return app
 
 

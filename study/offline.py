@@ -72,7 +72,7 @@ class OfflineRun:
         self.feed = bind(inputs, plan.inputs, plan.rate, options) if inputs else None
         if inputs and not plan.inputs:
             raise Error(f"{graph._label} has no inputs. Leave out --input, or run a controller.")
-        self.ticks = self.feed.ticks if self.feed else _simulated_ticks(graph, options)
+        self.ticks = self.feed.ticks if self.feed else simulated_ticks(graph, options)
         self.notes = list(self.feed.notes) if self.feed else []
         if self.feed and self.feed.start_time:
             self.notes.append(
@@ -92,7 +92,7 @@ class OfflineRun:
             writing = open_writer(self.out, self.columns, plan.rate, self.protected)
         seconds = 0.0
         with writing as writer:
-            for chunk, ticks in self._chunks(size):
+            for chunk, ticks in self.chunks(size):
                 started = time.perf_counter()
                 result = runner.run(chunk, ticks=ticks)
                 seconds += time.perf_counter() - started
@@ -116,13 +116,15 @@ class OfflineRun:
         ]
         return Outcome(runner, seconds, summaries, metrics, [*runner.warnings(), *spoilt])
 
-    def _chunks(self, size: int) -> Iterator[tuple[Mapping[str, Any], int]]:
+    def chunks(self, size: int) -> Iterator[tuple[Mapping[str, Any], int]]:
+        """The inputs, if there are any, and the number of ticks that they cover."""
         chunks = self.feed.chunks(size) if self.feed else iter(())
         for first in range(0, self.ticks, size):
             yield next(chunks, {}), min(size, self.ticks - first)
 
 
-def _simulated_ticks(graph: Graph, options: InputOptions) -> int:
+def simulated_ticks(graph: Graph, options: InputOptions) -> int:
+    """The length of a run with no recording. A graph that needs one is refused."""
     plan = graph._plan
     if plan.devices and any(node.shaped.outputs for node in plan.devices.values()):
         raise Error(f"{graph._label} reads a device or a stream. Run it with --live.")

@@ -16,7 +16,8 @@ from ...engine.quantities import positive
 from ...engine.result import Result
 from ..analysis.arrays import quotient
 from .gauges import Gauge
-from .section import Metric, Section, read_section
+from .model import Metric, Section
+from .section import read_section
 
 CHUNK_TICKS = 1 << 14
 _UNDEFINED = "undefined: a signal is NaN, constant or zero"
@@ -109,6 +110,10 @@ class Collector:
             return [metric.formula(dict(zip(names, values, strict=True)))], note
         if not metric.comparison:
             return values[0], note
+        first, second = (probe.window for probe in metric.probes)
+        end = self._gauges[metric.probes[0]].end
+        if first.reaches_into(second, end) or second.reaches_into(first, end):
+            return None, "the run is so short that the two windows it compares overlap"
         ratio = quotient(*values)
         percent = {"change_from": 100 * (ratio - 1), "reduction_from": 100 * (1 - ratio)}
         return percent.get(metric.comparison, ratio), note

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..analysis.strides import cut_strides
 from .measures import MEASURES
-from .section import Probe
+from .model import Probe
 
 # What lasts longer is a pause or a dead switch, and would be kept in memory without end.
 LONGEST_STRIDE_SECONDS = 60
@@ -91,10 +91,15 @@ class Gauge:
                 sink.add(stretch if index else stretch.cut(slice(extra, None)))
         if self.end <= window.start:
             return None, NEVER_REACHED
+        if window.last is not None and self.end < window.last:
+            return (
+                None,
+                f"its window, of {window.last / self.rate:g} s, is longer than the run",
+            )
         if window.last == 0 or (window.stop is not None and window.stop <= window.start):
             return None, "its window is empty"
         value, note = sink.result()
-        wanted = window.last or window.stop or 0
+        wanted = window.stop or 0
         if value is not None and self.end < wanted < 1 << 60:
             note = f"the run ended {(wanted - self.end) / self.rate:.6g} s short of its window"
         return value, note
@@ -198,6 +203,6 @@ class _Strides:
         wanted = self.probe.strides
         mean = np.mean(self.latest, axis=0) if wanted else self.total / self.count
         note = f"of {self.count} strides, not {wanted}" if wanted and self.count < wanted else ""
-        return self._measured(
-            np.arange(mean.shape[1]), *mean
-        ) if self.probe.averaged else mean, note
+        if self.probe.averaged:
+            return self._measured(np.arange(mean.shape[1]), *mean), note
+        return mean, note

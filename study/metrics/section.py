@@ -5,20 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from types import SimpleNamespace
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from ...engine.document import unknown_key
 from ...engine.errors import Error, Place, Problem, listing, shown, suggest
-from ...engine.formula import Term, Translator, step_from
+from ...engine.formula import Term, Translator
 from ...engine.plan import Plan
 from ...engine.quantities import looks_numeric, sentence, to_quantity
 from ...engine.units import ONE, Unit, conversion, parse_unit
 from ...engine.variables import ReportedError, Variables
 from .measures import MEASURES
+from .model import Formula, Metric, Probe, Section, Window
 
 _TIME_KEYS = ("from", "to", "last")
 _WINDOW_KEYS = (*_TIME_KEYS, "while", "unless")
@@ -27,96 +25,6 @@ _COMPARISONS = ("ratio_to", "change_from", "reduction_from")
 _SHOWN_KEYS = ("unit", "doc", "paper", "show")
 _KEYS = (*_WINDOW_KEYS, "during", *_STRIDE_KEYS, "strides", *_COMPARISONS, "channel", *_SHOWN_KEYS)
 _LATEST_TICK = 1 << 60
-
-
-@dataclass(frozen=True)
-class Window:
-    """Ticks from `start` up to `stop`, or the `last` of the run, with `on` on and `off` off."""
-
-    start: int = 0
-    stop: int | None = None
-    last: int | None = None
-    on: tuple[str, ...] = ()
-    off: tuple[str, ...] = ()
-
-    @property
-    def is_timed(self) -> bool:
-        return (self.start, self.stop, self.last) != (0, None, None)
-
-    def within(self, outer: Window) -> Window:
-        """With the conditions of both, and the times of `outer` unless it has its own."""
-        timed = self if self.is_timed else outer
-        return replace(timed, on=(*outer.on, *self.on), off=(*outer.off, *self.off))
-
-
-@dataclass(frozen=True)
-class Probe:
-    """One measure of some wires in one window. `scale` brings the second to the first's unit."""
-
-    measure: str
-    wires: tuple[str, ...]
-    window: Window
-    channel: int | None = None
-    scale: float = 1.0
-    strike: str | None = None
-    averaged: bool = False
-    strides: int | None = None
-
-    @property
-    def watched(self) -> list[str]:
-        return [*self.wires, *self.window.on, *self.window.off, *filter(None, [self.strike])]
-
-
-@dataclass(frozen=True)
-class Formula:
-    """Generated code over the values of the metrics that it `uses`."""
-
-    source: str
-    numbers: tuple[float, ...] = ()
-    uses: tuple[tuple[int, str], ...] = ()
-
-    def __call__(self, values: Mapping[str, float]) -> float:
-        cells = {index: np.float64(values[name]) for index, name in self.uses}
-        scope = SimpleNamespace(u=cells, numbers=np.array(self.numbers))
-        with np.errstate(all="ignore"):
-            step_from(f"self.y = {self.source}")(scope)
-        return float(scope.y)
-
-
-@dataclass(frozen=True)
-class Metric:
-    """A formula, a probe, or a `comparison` of two probes, times `factor` to give `unit`."""
-
-    name: str
-    unit: Unit | None
-    channels: int = 1
-    probes: tuple[Probe, ...] = ()
-    comparison: str = ""
-    formula: Formula | None = None
-    factor: float = 1.0
-    doc: str = ""
-    paper: str = ""
-    show: bool = True
-
-    @property
-    def uses(self) -> set[str]:
-        """The metrics that it is computed from."""
-        return {name for _, name in self.formula.uses} if self.formula else set()
-
-    @property
-    def names(self) -> list[str]:
-        """One for each channel."""
-        if self.channels == 1:
-            return [self.name]
-        return [f"{self.name}.{index}" for index in range(self.channels)]
-
-
-@dataclass(frozen=True)
-class Section:
-    metrics: list[Metric] = field(default_factory=list)
-    windows: dict[str, Window] = field(default_factory=dict)
-    problems: list[Problem] = field(default_factory=list)
-    within: Window = Window()
 
 
 def metric_problems(plan: Plan) -> list[Problem]:

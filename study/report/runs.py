@@ -18,7 +18,8 @@ from ...io.spill import Spill
 from ...io.timing import Timing
 from ..metrics import Collector, Value
 from ..metrics.collector import CHUNK_TICKS
-from ..metrics.section import Section, Window, read_section
+from ..metrics.model import Section, Window
+from ..metrics.section import read_section
 from ..offline import OfflineRun
 from ..panels import panels_of
 from .trial import Request, Span, Trial, matching, sounds_like_a_strike
@@ -49,7 +50,7 @@ def run_trial(
         raise Error("the run is too long to report. Shorten --duration, or choose with --signal.")
     runner = graph.start(watch=[*ports, *(w for one in collectors.values() for w in one.wires)])
     with progress("Running", run.ticks) as advance:
-        for chunk, ticks in run._chunks(CHUNK_TICKS):
+        for chunk, ticks in run.chunks(CHUNK_TICKS):
             result = runner.run(chunk, ticks=ticks)
             table.append(np.vstack([result[wire].T for wire in ports]))
             for collector in collectors.values():
@@ -208,6 +209,8 @@ def _assembled(
 
 def _span(trial: Trial, window: Window, rate: float) -> Span:
     start = window.start / rate if window.last is None else trial.duration - window.last / rate
+    if start < -1e-9:
+        return Span(np.inf)
     span = Span(max(start, 0), np.inf if window.stop is None else window.stop / rate)
     states = [trial.signal(wire)[1] >= 0.5 for wire in window.on]
     states += [~(trial.signal(wire)[1] >= 0.5) for wire in window.off]

@@ -14,7 +14,8 @@ from ...engine.plan import Plan
 from ...engine.registry import block_files
 from ...io.options import InputOptions
 from ...io.record import pack_graph
-from ..metrics.section import Section, read_section, summaries
+from ..metrics.model import Section
+from ..metrics.section import read_section, summaries
 from ..plotting import axis_label
 
 

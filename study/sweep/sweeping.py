@@ -16,7 +16,7 @@ from ...io.options import InputOptions
 from ...io.writing import check_target, write_table
 from .. import plotting
 from ..metrics import Collector
-from ..offline import _simulated_ticks
+from ..offline import simulated_ticks
 from .grid import Run, make_grid
 from .job import Batch, Job, Outcome, headers_of
 from .journal import Journal, open_journal
@@ -76,7 +76,7 @@ class Sweep:
         self.grid = make_grid(plan, inputs, vary or {}, seeds, options)
         files = [file for trial in self.grid.trials for file in trial]
         if not files:
-            _simulated_ticks(graph, options)
+            simulated_ticks(graph, options)
         self.protected = [*files, *protected, *filter(None, [graph.path])]
         check_target(out, self.protected, (".csv", ".tsv"))
         check_target(self.plot, self.protected, plotting.SUFFIXES)

@@ -21,7 +21,7 @@ from ...io.binding import Feed, bind
 from ...io.reading import open_recording
 from ...io.recording import Recording
 from ..metrics.collector import CHUNK_TICKS, Collector, Value
-from ..offline import _simulated_ticks
+from ..offline import simulated_ticks
 from .job import Batch, Job, Outcome, headers_of
 
 _MOST_KEPT_CELLS = 1 << 23
@@ -84,7 +84,7 @@ class _Bench:
         if headers_of(sections[0]) != self.headers:
             raise Error("these values change the metrics' units or channels. Sweep them apart.")
         feed = self._feed(graph, batch, contents)
-        ticks = feed.ticks if feed else _simulated_ticks(graph, self.job.options)
+        ticks = feed.ticks if feed else simulated_ticks(graph, self.job.options)
         chunks = self._chunks(feed)
         # The check below reports NaN in the run's own row.
         runner._warned = True

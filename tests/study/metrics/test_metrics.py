@@ -134,6 +134,16 @@ def test_windows_follow_parameters_and_conditions():
     assert one("mean: a, while: on, unless: strike").value == approx(A[chosen].mean())
 
 
+def test_a_run_too_short_for_its_last_window_gives_a_blank():
+    assert one("mean: a, last: 30 s").value == approx(A.mean())
+    assert one("mean: a, last: 31 s").value is None
+    apart = one("mean: a, last: 20 s, ratio_to: {to: 10 s}")
+    assert apart.value == approx(A[1000:].mean() / A[:1000].mean())
+    for entry in ("last: 21 s, ratio_to: {to: 10 s}", "to: 10 s, change_from: {last: 21 s}"):
+        overlapping = one(f"mean: a, {entry}")
+        assert overlapping.value is None and "overlap" in overlapping.note
+
+
 def test_a_gap_in_the_window_adds_no_distance_and_no_interval():
     wires = WIRES | {"a": 3 * TIME, "strike": (np.arange(3000) % 5 == 0) * 1.0}
     assert one("speed: a, while: on", wires=wires).value == approx(3)

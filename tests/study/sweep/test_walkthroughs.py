@@ -21,7 +21,7 @@ def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def fenced(page, heading, language=""):
+def fenced(page, heading, language="sh"):
     text = (DOCS / page).read_text(encoding="utf-8").partition(f"## {heading}")[2]
     return next(
         code for kind, code in re.findall(r"```(\w*)\n(.*?)```", text, re.S) if kind == language

@@ -1,0 +1,109 @@
+"""What a `metrics:` section declares, once it is read: windows, probes, formulas and metrics."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
+
+import numpy as np
+
+from ...engine.errors import Problem
+from ...engine.formula import step_from
+from ...engine.units import Unit
+
+
+@dataclass(frozen=True)
+class Window:
+    """Ticks from `start` up to `stop`, or the `last` of the run, with `on` on and `off` off."""
+
+    start: int = 0
+    stop: int | None = None
+    last: int | None = None
+    on: tuple[str, ...] = ()
+    off: tuple[str, ...] = ()
+
+    @property
+    def is_timed(self) -> bool:
+        return (self.start, self.stop, self.last) != (0, None, None)
+
+    def reaches_into(self, other: Window, end: int) -> bool:
+        """Whether, in a run of `end` ticks, its `last` ticks begin before `other` is over."""
+        if self.last is None or other.stop is None:
+            return False
+        return end - self.last < other.stop
+
+    def within(self, outer: Window) -> Window:
+        """With the conditions of both, and the times of `outer` unless it has its own."""
+        timed = self if self.is_timed else outer
+        return replace(timed, on=(*outer.on, *self.on), off=(*outer.off, *self.off))
+
+
+@dataclass(frozen=True)
+class Probe:
+    """One measure of some wires in one window. `scale` brings the second to the first's unit."""
+
+    measure: str
+    wires: tuple[str, ...]
+    window: Window
+    channel: int | None = None
+    scale: float = 1.0
+    strike: str | None = None
+    averaged: bool = False
+    strides: int | None = None
+
+    @property
+    def watched(self) -> list[str]:
+        return [*self.wires, *self.window.on, *self.window.off, *filter(None, [self.strike])]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Generated code over the values of the metrics that it `uses`."""
+
+    source: str
+    numbers: tuple[float, ...] = ()
+    uses: tuple[tuple[int, str], ...] = ()
+
+    def __call__(self, values: Mapping[str, float]) -> float:
+        cells = {index: np.float64(values[name]) for index, name in self.uses}
+        scope = SimpleNamespace(u=cells, numbers=np.array(self.numbers))
+        with np.errstate(all="ignore"):
+            step_from(f"self.y = {self.source}")(scope)
+        return float(scope.y)
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A formula, a probe, or a `comparison` of two probes, times `factor` to give `unit`."""
+
+    name: str
+    unit: Unit | None
+    channels: int = 1
+    probes: tuple[Probe, ...] = ()
+    comparison: str = ""
+    formula: Formula | None = None
+    factor: float = 1.0
+    doc: str = ""
+    paper: str = ""
+    show: bool = True
+
+    @property
+    def uses(self) -> set[str]:
+        """The metrics that it is computed from."""
+        return {name for _, name in self.formula.uses} if self.formula else set()
+
+    @property
+    def names(self) -> list[str]:
+        """One for each channel."""
+        if self.channels == 1:
+            return [self.name]
+        return [f"{self.name}.{index}" for index in range(self.channels)]
+
+
+@dataclass(frozen=True)
+class Section:
+    metrics: list[Metric] = field(default_factory=list)
+    windows: dict[str, Window] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+    within: Window = Window()

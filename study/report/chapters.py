@@ -15,6 +15,7 @@ from ..plotting import axis_label
 from . import figures as draw
 from .page import Chapter, Image, Table, Text
 from .summaries import Figures, Group, figures_of, groups_of, percent_change
+from .trends import Trend, trends_of
 from .trial import Trial
 
 _LIBRARIES = ("myoflow", "numpy", "scipy", "numba", "matplotlib")
@@ -32,7 +33,7 @@ def chapters_of(trials: list[Trial]) -> list[Chapter]:
         "Signals": _for_each([t for t in trials if t.plots], trials, _signals),
         "Stride averages": _strides(figures, groups),
         "Comparison" if len(groups) > 1 else "Levels": _levels(figures, groups),
-        "Fatigue": _fatigue(figures, groups),
+        "Fatigue": _fatigue(trends_of(figures, compared=len(trials) > 1)),
         "Parameters": _side_by_side("parameter", {t.label: t.params for t in trials}),
         "Sources and versions": _sources(trials),
     }
@@ -62,12 +63,16 @@ def _for_each(chosen: list[Trial], trials: list[Trial], parts: Callable[[Trial],
 
 
 def _metrics(trials: list[Trial]) -> Parts:
-    columns = {}
+    """A column for each condition or, if there is only one, for each window."""
+    columns: dict[str, dict[str, Value]] = {}
     for trial in trials:
         for window, values in trial.metrics.items():
-            label = [trial.label] * (len(trials) > 1) + [window] * bool(window)
-            if values:
-                columns[", ".join(label) or "this run"] = {value.name: value for value in values}
+            for value in values:
+                if len(trials) == 1:
+                    column, row = window or "this run", value.name
+                else:
+                    column, row = trial.label, ", ".join(filter(None, [value.name, window]))
+                columns.setdefault(column, {})[row] = value
     rows, notes = [], {}
     for name in dict.fromkeys(name for column in columns.values() for name in column):
         values = [column.get(name, Value(name, None)) for column in columns.values()]
@@ -90,7 +95,7 @@ def _signals(trial: Trial) -> Parts:
 
 def _strides(figures: dict[str, list[Figures]], groups: list[Group]) -> Parts:
     if not (image := draw.strides(figures, groups)):
-        if figures:
+        if figures and not any(len(group.strides) for group in groups):
             yield Text(
                 "No whole stride was found. To average over the gait cycle, name the heel strikes "
                 "with --strides NAME."
@@ -125,13 +130,12 @@ def _levels(figures: dict[str, list[Figures]], groups: list[Group]) -> Parts:
                     *map(_number, numbers),
                     f"{change:+.1f}%" if math.isfinite(change) else "",
                     _number(one.frequency),
-                    _number(60 * one.fatigue.frequency_slope) if one.fatigue else "",
                 ]
             )
     if not rows:
         return
     headers = ["signal", "", "mean", "RMS", "peak", "stride RMS", "change in RMS"]
-    yield _filled([*headers, "median frequency [Hz]", "its trend [Hz/min]"], rows, range(2, 9))
+    yield _filled([*headers, "median frequency [Hz]"], rows, range(2, 8))
     if len(groups) > 1:
         yield Text(
             "A change is from the signal's first row, in stride RMS where there are strides."
@@ -140,16 +144,30 @@ def _levels(figures: dict[str, list[Figures]], groups: list[Group]) -> Parts:
         yield Text(f"Taken for raw EMG, with RMS and peak about the mean: {', '.join(raw)}.")
 
 
-def _fatigue(figures: dict[str, list[Figures]], groups: list[Group]) -> Parts:
-    if image := draw.fatigue(figures, groups):
-        yield Image(image, "Median frequency and RMS of raw EMG against time")
-        yield Text("Under a steady load, fatigue lowers the frequency and raises the amplitude.")
+def _fatigue(trends: dict[str, list[Trend]]) -> Parts:
+    if not trends:
+        return
+    yield Image(draw.fatigue(trends), "Median frequency and RMS of raw EMG against time")
+    rows = [
+        [
+            name if one is row[0] else "",
+            one.label,
+            f"{60 * one.line.frequency_slope:+.3g}",
+            f"{6000 * one.line.amplitude_slope / one.line.amplitude.mean():+.3g}",
+            str(one.rests or ""),
+        ]
+        for name, row in trends.items()
+        for one in row
+    ]
+    slopes = ["median frequency [Hz/min]", "RMS [% of its mean/min]"]
+    yield _filled(["signal", "", *slopes, "points left out as rests or holes"], rows, (2, 3, 4))
+    yield Text("Under a steady load, fatigue lowers the frequency and raises the amplitude.")
 
 
 def _live(trial: Trial) -> Parts:
     record = trial.record
     if record.fault:
-        yield Text(record.fault, "fault")
+        yield Text(f"Stopped by a fault: {record.fault}", "fault")
     elif record.complete:
         yield Text("The run ended without a fault.", "fine")
     named = {"lateness": "lateness", "computing": "duration"}

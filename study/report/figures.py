@@ -13,6 +13,7 @@ import numpy as np
 from ..plotting import COLOURS, axis_label, new_figure
 from ..traces import thinned
 from .summaries import Figures, Group
+from .trends import Trend
 from .trial import Trial
 
 _WIDTH = 11.0
@@ -76,31 +77,36 @@ def _traces(
 
 def _shade(column: Any, trial: Trial) -> None:
     """Windows of time; one that follows a condition would cover the plot with stripes."""
+    # Names that would overlap go on the first line with room for them.
+    ends: list[float] = []
     for index, (name, span) in enumerate(trial.spans.items()):
         stop, colour = min(span.stop, trial.duration), COLOURS[index % len(COLOURS)]
         if span.switches is None and span.start < stop:
             for axes in column:
                 axes.axvspan(span.start, stop, color=colour, alpha=0.13, linewidth=0, zorder=0)
             above = column[0].get_xaxis_transform()
-            height = 1.25 if column[0].get_legend() else 1.03
-            middle = (span.start + stop) / 2
+            middle, half = (span.start + stop) / 2, 0.007 * len(_short(name)) * trial.duration
+            line = next((i for i, end in enumerate(ends) if end < middle - half), len(ends))
+            ends[line : line + 1] = [middle + half]
+            height = (1.25 if column[0].get_legend() else 1.03) + 0.17 * line
             column[0].text(middle, height, _short(name), transform=above, ha="center", color=colour)
 
 
 def strides(figures: dict[str, list[Figures]], groups: list[Group]) -> str | None:
     """Each signal over the gait cycle: the mean and a band of one standard deviation."""
     drawn = {name: [one for one in row if one.curve] for name, row in figures.items()}
-    drawn = dict([(name, row) for name, row in drawn.items() if row][:_MOST_PANELS])
+    moving = [(name, row) for name, row in drawn.items() if any(map(_moves, row))]
+    drawn = dict(moving[:_MOST_PANELS])
     if not drawn:
         return None
     figure, panels = _grid(len(drawn))
-    lines: dict[Group, Any] = {}
+    lines: dict[str, Any] = {}
     for axes, (name, row) in zip(panels, drawn.items(), strict=True):
         for one in row:
             assert one.curve is not None
             x, mean, std = one.curve.percent, one.curve.mean, one.curve.std
             style = _style(groups.index(one.group))
-            (lines[one.group],) = axes.plot(x, mean, linewidth=1.5, **style)
+            (lines[one.group.label],) = axes.plot(x, mean, linewidth=1.5, **style)
             axes.fill_between(x, mean - std, mean + std, color=style["color"], alpha=0.16, lw=0)
         axes.set(xlim=(0, 100), xlabel="gait cycle [%]")
         axes.set_title(_title(name + ", envelope" * row[0].raw, row), loc="left")
@@ -108,25 +114,27 @@ def strides(figures: dict[str, list[Figures]], groups: list[Group]) -> str | Non
     return _address(figure)
 
 
-def fatigue(figures: dict[str, list[Figures]], groups: list[Group]) -> str | None:
+def _moves(figures: Figures) -> bool:
+    """A gain or a mode, which hardly changes within a stride, has no curve worth a plot."""
+    assert figures.curve is not None
+    return bool(np.ptp(figures.curve.mean[:-1]) > 1e-6 * figures.peak)
+
+
+def fatigue(trends: dict[str, list[Trend]]) -> str:
     """Raw EMG's median frequency and amplitude through time, with straight lines fitted."""
-    drawn = {name: [one for one in row if one.fatigue] for name, row in figures.items()}
-    drawn = dict([(name, row) for name, row in drawn.items() if row][: _MOST_PANELS // 2])
-    if not drawn:
-        return None
+    drawn = dict(list(trends.items())[: _MOST_PANELS // 2])
+    labels = list(dict.fromkeys(one.label for row in drawn.values() for one in row))
     figure, panels = _grid(2 * len(drawn), most_columns=2 if len(drawn) < 4 else 4)
-    lines: dict[Group, Any] = {}
+    lines: dict[str, Any] = {}
     for left, right, (name, row) in zip(panels[::2], panels[1::2], drawn.items(), strict=True):
         for one in row:
-            trend = one.fatigue
-            assert trend is not None
-            style, x = _style(groups.index(one.group)), trend.time + one.group.span.start
+            style, x = _style(labels.index(one.label)), one.line.time
             for axes, y, slope in (
-                (left, trend.frequency, trend.frequency_slope),
-                (right, trend.amplitude, trend.amplitude_slope),
+                (left, one.line.frequency, one.line.frequency_slope),
+                (right, one.line.amplitude, one.line.amplitude_slope),
             ):
                 axes.plot(x, y, ".", color=style["color"], alpha=0.6)
-                (lines[one.group],) = axes.plot(x, y.mean() + slope * (x - x.mean()), **style)
+                (lines[one.label],) = axes.plot(x, y.mean() + slope * (x - x.mean()), **style)
                 axes.set_xlabel("time [s]")
         left.set_title(f"{_short(name, 16)}, median frequency [Hz]", loc="left")
         right.set_title(_title(f"{name}, RMS", row), loc="left")
@@ -168,13 +176,13 @@ def _style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": dashes}
 
 
-def _legend(figure: Any, lines: dict[Group, Any]) -> None:
-    if any(group.label for group in lines):
-        labels = [_short(group.label, 40) for group in lines]
+def _legend(figure: Any, lines: dict[str, Any]) -> None:
+    if any(lines):
+        labels = [_short(label, 40) for label in lines]
         figure.legend(lines.values(), labels, loc="outside upper center", ncols=min(len(lines), 4))
 
 
-def _title(name: str, row: list[Figures]) -> str:
+def _title(name: str, row: list[Figures] | list[Trend]) -> str:
     units = dict.fromkeys(one.unit for one in row if one.unit)
     return axis_label(_short(name), " or ".join(units))
 

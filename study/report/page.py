@@ -37,6 +37,7 @@ class Chapter:
     parts: list[Table | Image | Text] = field(default_factory=list)
 
 
+_OPEN_WARNINGS = 3
 _TEMPLATE = """\
 <!doctype html>
 <html lang="en">
@@ -69,7 +70,8 @@ th { border-bottom: 1px solid #8c959f; }
 td { border-bottom: 1px solid #e6e8eb; }
 th:first-child, td:first-child { padding-left: 0; }
 .number { text-align: right; }
-td.number, td:first-child { white-space: nowrap; }
+summary { cursor: pointer; color: #57606a; }
+td:not(:last-child), td.number { white-space: nowrap; }
 th.number { min-width: 3.5em; }
 @media print {
   body { padding: 0; } nav { display: none; }
@@ -87,8 +89,14 @@ th.number { min-width: 3.5em; }
 {% endfor %}
 </nav>
 {% for alert in alerts %}
+{% if loop.index == folded_from %}
+<details><summary>{{ loop.revindex }} more warnings</summary>
+{% endif %}
 <p class="{{ alert.kind }}">{{ alert.text }}</p>
 {% endfor %}
+{% if folded_from %}
+</details>
+{% endif %}
 {% for chapter in chapters %}
 <h2 id="part{{ loop.index }}">{{ chapter.title }}</h2>
 {% for part in chapter.parts %}
@@ -122,4 +130,9 @@ def render(title: str, subtitle: str, alerts: list[Text], chapters: list[Chapter
 
     template = Environment(autoescape=True, trim_blocks=True).from_string(_TEMPLATE)
     filled = [chapter for chapter in chapters if chapter.parts]
-    return template.render(title=title, subtitle=subtitle, alerts=alerts, chapters=filled)
+    alerts = sorted(alerts, key=lambda alert: alert.kind != "fault")
+    unfolded = _OPEN_WARNINGS + sum(alert.kind == "fault" for alert in alerts)
+    folded_from = unfolded + 1 if len(alerts) > unfolded + 1 else 0
+    return template.render(
+        title=title, subtitle=subtitle, alerts=alerts, folded_from=folded_from, chapters=filled
+    )

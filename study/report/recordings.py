@@ -12,7 +12,8 @@ import numpy as np
 from ...engine.errors import Error, listing
 from ...engine.quantities import to_quantity
 from ...engine.units import parse_unit
-from ...io.quality import concerns
+from ...io.formats.names import is_counter
+from ...io.quality import concerns, extremes
 from ...io.reading import open_recording
 from ...io.recording import Channel, Recording
 from ...io.timing import Timing
@@ -112,13 +113,15 @@ def _is_switch(trial: Trial, name: str) -> bool:
 
 
 def _worth_showing(trial: Trial) -> list[str]:
-    """Flat channels, of which lab files have many, come last."""
+    """Not flat channels, of which lab files have many, sample counters, or the strides' switch."""
 
-    def is_flat(name: str) -> bool:
-        values = trial.signal(name)[1]
-        return not np.fmax.reduce(values) > np.fmin.reduce(values)
+    def is_dull(name: str) -> bool:
+        if is_counter(name) or (name == trial.strike and _is_switch(trial, name)):
+            return True
+        limits = extremes(trial.channels[name])
+        return limits is None or limits[0] == limits[1]
 
-    return sorted(trial.channels, key=is_flat)
+    return [name for name in trial.channels if not is_dull(name)] or list(trial.channels)
 
 
 def _span(name: str, window: Any) -> Span:

@@ -117,7 +117,7 @@ def write_report(
     share_units(trials)
     with styled(), np.errstate(all="ignore"):
         chapters = chapters_of(trials)
-    titles = dict.fromkeys(s.graph.title if s.graph else s.label for s in sources)
+    titles = dict.fromkeys(map(_title, sources, trials))
     heading = title or (" and ".join(titles) if len(titles) < 3 else f"{len(sources)} conditions")
     made = f"myoflow report, {datetime.now().astimezone():%Y-%m-%d %H:%M %Z}"
     if any(source.graph and not source.files for source in sources):
@@ -126,6 +126,12 @@ def write_report(
     with replacing(out) as scratch:
         scratch.write_bytes(render(heading, f"{made}.", alerts, chapters).encode(errors="replace"))
     return [alert.text for alert in alerts]
+
+
+def _title(source: Source, trial: Trial) -> str:
+    if trial.record:
+        return f"{trial.record.title}, run live"
+    return source.graph.title if source.graph else source.label
 
 
 def _trial(source: Source, request: Request, progress: Callable[[str, float], Any]) -> Trial:

@@ -14,7 +14,6 @@ from .trial import Span, Trial
 _RAW_RATE = 400
 _RAW_CROSSINGS_PER_SECOND = 50
 _ODD_STRIDE = 1.5
-_FEWEST_EPOCHS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +40,6 @@ class Figures:
     stride_rms: float = np.nan
     frequency: float = np.nan
     curve: analysis.StrideAverage | None = None
-    fatigue: analysis.FatigueTrend | None = None
 
 
 def groups_of(trials: list[Trial]) -> list[Group]:
@@ -114,8 +112,6 @@ class _Signal:
             return Figures(group, self.unit, self.raw)
         centred = values - self.offset
         spectral = self.raw and len(values) >= self.rate / 2
-        whole = group.span.switches is None and len(values) == inside.sum()
-        long = whole and len(values) >= _FEWEST_EPOCHS * self.rate
         curve, stride_rms = self._strides(group)
         return Figures(
             group,
@@ -127,15 +123,7 @@ class _Signal:
             stride_rms,
             analysis.median_frequency(values, self.rate) if spectral else np.nan,
             curve,
-            analysis.fatigue_trend(values, self.rate, self._epoch(len(values)))
-            if spectral and long
-            else None,
         )
-
-    def _epoch(self, samples: int) -> float:
-        """Some 40 points, but each of several strides or contractions if there is time."""
-        seconds = samples / self.rate
-        return max(round(seconds / 40), min(seconds // _FEWEST_EPOCHS, 3))
 
     def _strides(self, group: Group) -> tuple[analysis.StrideAverage | None, float]:
         """Strides with missing samples are left out."""

@@ -133,6 +133,19 @@ def test_a_window_gets_only_the_metrics_that_it_changes(report):
     assert "The window 'after' was never reached" in page.text
 
 
+def test_rests_and_holes_do_not_bend_a_fatigue_trend(report):
+    time = np.arange(60_000) / 1000
+    emg = np.sin(2 * np.pi * (100 * time - 0.25 * time**2))
+    emg[50_000:] = 0.01 * np.sin(2 * np.pi * 300 * time[50_000:])
+    emg[10_500] = np.nan
+    table = np.column_stack([time, emg])
+    np.savetxt("tiring.csv", table, "%.6f", ",", header="time [s],biceps [mV]", comments="")
+    for windows in ("", "--window fresh=0..5s --window tired=45s..50s"):
+        _, frequency, amplitude, left_out = report(f"tiring.csv {windows}").row("biceps")
+        assert (float(frequency), float(amplitude)) == approx((-30, 0), abs=0.5)
+        assert left_out == "6"
+
+
 def test_users_text_stays_text(report):
     walk("odd.csv", header="<script>$x^$&")
     page = report("odd.csv", "--title", "</title><b>mine")
@@ -147,7 +160,7 @@ def test_a_live_record_shows_its_timing_and_its_fault(report):
         "  spoilt: {type: expression, in: {t: now}, formula: sqrt((0.5 s - t) / 1 s)}\noutputs:",
     )
     Path("broken.yaml").write_text(broken, encoding="utf-8")
-    assert main(["run", "broken.yaml", "--live", "--record", "run.xdf", "--overrun", "60s"]) == 3
+    assert main(["run", "broken.yaml", "--live", "--record", "run.xdf", "--overrun", "5s"]) == 3
     page = report("run.xdf")
     assert "Stopped by a fault" in page.text and "NaN" in page.text
     assert float(page.row("lateness")[-1]) >= float(page.row("lateness")[1]) >= 0

@@ -193,8 +193,9 @@ class Editable:
                 return path
             sections, path = (str(path[0]),), path[1:]
         names = [name for section in sections for name in self._outline.names(section)]
-        cure = suggest(path[0], names, "There are")
-        raise Error(f"{self._label} has no '{path[0]}' among its {listing(sections)}. {cure}")
+        missing = next(iter(path), "")
+        cure = suggest(missing, names, "There are")
+        raise Error(f"{self._label} has no '{missing}' among its {listing(sections)}. {cure}")
 
     def _entry_named(self, address: Address) -> tuple[str, str]:
         section, name, *rest = self._find(address, _NAMED)

@@ -151,7 +151,8 @@ class Outline:
 
         above, start, end = self._piece(path)
         piece, inner = self.text[start:end], path[len(above) :]
-        wanted = parent = copy.deepcopy(root_of(piece).data)
+        wanted = copy.deepcopy(root_of(piece).data)
+        parent: Any = wanted
         for key, following in zip(inner, inner[1:], strict=False):
             kind = list if isinstance(following, int) else dict
             if isinstance(parent, list) and key == len(parent):

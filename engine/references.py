@@ -10,10 +10,9 @@ _PROSE = ("doc", "say", "title", "paper")
 # Keys of a metric that hold units, windows or other metrics, and not signals.
 _NOT_SIGNALS = (*_PROSE, "unit", "formula", "during", "ratio_to", "change_from", "reduction_from")
 # Keys of a recipe that hold only words of its own.
-_RECIPE_WORDS = (*_PROSE, "method", "loss", "rate", "settle", "classes", "labels")
-# Keys of a recipe that map parameters to signals, and those that name parameters or blocks.
-_MEASURED = ("scale", "measure")
-_TUNED = ("free", "linear", "use", "block")
+_RECIPE_WORDS = (*_PROSE, "method", "loss", "rate", "settle", "classes")
+# Keys of a recipe that name parameters or blocks, and no signals.
+_TUNED = ("free", "terms", "use", "train")
 
 
 def layout_key(section: str, name: str) -> str:
@@ -74,21 +73,27 @@ def _measured(outline: Outline, section: str, name: str) -> list[KeyPath]:
 
 
 def _rename_in_recipes(outline: Outline, section: str, old: str, new: str) -> None:
-    def is_ours(text: object, key: str) -> bool:
-        first, dot, _ = str(text).partition(".")
-        return first == old and section == ("blocks" if dot or key in ("use", "block") else "params")
+    def renamed(text: object, key: str) -> object:
+        first, dot, rest = str(text).partition(".")
+        named = "blocks" if dot or key in ("use", "train") else "params"
+        return new + dot + rest if (first, named) == (old, section) else text
 
     for recipe in outline.names("fit"):
-        for key in (*_MEASURED, *_TUNED):
+        for key in ("measure", *_TUNED):
             path = ("fit", recipe, key)
             value = outline.get(*path)
             if isinstance(value, dict):
-                for name in [name for name in value if is_ours(name, key)]:
-                    outline.rekey((*path, name), new + name[len(old) :])
+                for name, inner in list(value.items()):
+                    if key == "terms" and renamed(inner, key) != inner:
+                        outline.put((*path, name), renamed(inner, key))
+                    if renamed(name, key) != name:
+                        outline.rekey((*path, name), str(renamed(name, key)))
             elif isinstance(value, list):
-                outline.put(path, [new + n[len(old) :] if is_ours(n, key) else n for n in value])
-            elif isinstance(value, str) and is_ours(value, key):
-                outline.put(path, new + value[len(old) :])
+                for index, name in enumerate(list(value)):
+                    if renamed(name, key) != name:
+                        outline.put((*path, index), renamed(name, key))
+            elif renamed(value, key) != value:
+                outline.put(path, renamed(value, key))
 
 
 def _dollar(parameter: str) -> re.Pattern[str]:

@@ -100,7 +100,8 @@ def drop(text: str, path: KeyPath, newline: str) -> str:
         return _replace(text, *_locate(text, path[:-1]), type(parent.data)(), newline)
     start = line_start(text, item.start)
     if isinstance(item.key, str) and text[start : item.start].strip():  # It follows a list's dash.
-        return text[: item.start] + text[parent.items[1].start :]
+        following = next(other for other in parent.items if other.start > item.start)
+        return text[: item.start] + text[following.start :]
     return text[:start] + text[line_end(text, item.value.end) :]
 
 

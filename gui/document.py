@@ -144,7 +144,9 @@ class GraphDocument(QObject):
         graph._outlined = self.outline if not self.viewed.tree.problems else None
         yield graph
         self._outline = graph._outlined or self._outline
-        self.replace(label, {self._key(path): graph.text, **(new_files or {})})
+        texts = {self._key(path): graph.text}
+        texts.update((new_files or {}).items())
+        self.replace(label, texts)
 
     def attempt(self, label: str, edit: Callable[[Graph], object]) -> bool:
         """An edit whose refusal is shown to the user."""

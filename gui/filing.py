@@ -57,14 +57,18 @@ class Filing:
         kinds = f"Pictures ({' '.join(f'*{suffix}' for suffix in SUFFIXES)})"
         if target := self._choose_target("Export the diagram", ".svg", kinds):
             scene = self.scene
-            self.guarded(lambda: export(scene.diagram, scene.positions, scene.router.routes, target))
+            self.guarded(
+                lambda: export(scene.diagram, scene.positions, scene.router.routes, target)
+            )
 
     def edit_as_text(self) -> None:
         if self.save():
             path = self.document.viewed_path
             url = QUrl.fromLocalFile(str(self.document.path if is_shipped(path) else path))
             if not QDesktopServices.openUrl(url):
-                self.document.refused.emit(f"No program opens .yaml files here. The file is {path}.")
+                self.document.refused.emit(
+                    f"No program opens .yaml files here. The file is {path}."
+                )
 
     def guarded(self, action: Callable[[], object]) -> bool:
         try:
@@ -89,7 +93,9 @@ class Filing:
 
     def _write(self, target: Path) -> bool:
         files = self.document.files
-        lost = [path for path in files.overwritten() if path != files.top or path == target.resolve()]
+        lost = [
+            path for path in files.overwritten() if path != files.top or path == target.resolve()
+        ]
         names = listing(path.name for path in lost)
         if lost and not self._agrees(f"Another program has changed {names}. Overwrite that?"):
             return False

@@ -11,19 +11,22 @@ from typing import Any
 from ..engine.errors import Error
 from ..engine.graph import Graph
 
-_ELSEWHERE = "Every other command works without it; `myoflow draw GRAPH --out FILE.svg` draws a graph."
+_ELSEWHERE = (
+    "Every other command works without it; `myoflow draw GRAPH --out FILE.svg` draws a graph."
+)
 _LIBRARIES = (
     "On Debian or Ubuntu, run: sudo apt install libegl1 libgl1 libglib2.0-0 libfontconfig1 "
     "libdbus-1-3 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0"
 )
 _BAD_USAGE = 2
+_SIZE = (1600, 940)
 
 
 def launch(graph: str | None) -> None:
     if graph is not None:
         _ = Graph._open(graph)._document  # A wrong name or a broken file is told in the terminal.
     application = _application()
-    from PySide6.QtCore import QByteArray
+    from PySide6.QtCore import QByteArray, QSize, Qt
 
     from . import theme
     from .window import Window
@@ -33,7 +36,9 @@ def launch(graph: str | None) -> None:
     window, geometry = Window(), theme.preferences().value("geometry")
     if not (isinstance(geometry, QByteArray) and window.restoreGeometry(geometry)):
         room = application.primaryScreen().availableGeometry()
-        window.resize(min(room.width(), 1600), min(room.height(), 960))
+        window.resize(room.size().boundedTo(QSize(*_SIZE)))
+        if room.width() <= _SIZE[0] or room.height() <= _SIZE[1]:
+            window.setWindowState(Qt.WindowState.WindowMaximized)
     window.show()
     if graph is not None:
         window.open(graph)
@@ -89,4 +94,6 @@ def _why_no_window(plugins: Path, message: str) -> str:
         except OSError as error:
             return f"the editor lacks a system library ({error}). {_LIBRARIES}"
     display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY") or ""
-    return f"the editor could not open the display '{display}'. Run it on a desktop, or use `ssh -X`."
+    return (
+        f"the editor could not open the display '{display}'. Run it on a desktop, or use `ssh -X`."
+    )

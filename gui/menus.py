@@ -114,7 +114,10 @@ class Menus(QObject):
         menu.addSeparator()
         first, add = len(menu.actions()), partial(self._add, menu)
         add("&Add a block…", lambda: canvas.quick_add(""))
-        for_selection = [add("Cu&t", commands.cut, _Key.Cut), add("&Copy", commands.copy, _Key.Copy)]
+        for_selection = [
+            add("Cu&t", commands.cut, _Key.Cut),
+            add("&Copy", commands.copy, _Key.Copy),
+        ]
         add("&Paste", lambda: commands.paste(canvas.pointer), _Key.Paste)
         for_selection.append(add("D&uplicate", commands.duplicate, "Ctrl+D"))
         add("&Delete", commands.delete, "Del", "Backspace")

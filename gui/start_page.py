@@ -30,7 +30,7 @@ def controllers() -> Iterator[tuple[str, str | None]]:
     for name in (name for name in shipped if "/" not in name):
         users = (sim for sim, text in sims.items() if re.search(rf"\.\./{name}\b", text))
         pairs.append((name, f"sim/{name}" if f"sim/{name}" in sims else next(users, None)))
-    yield from (pair for pair in pairs if pair[1])
+    yield from sorted((pair for pair in pairs if pair[1]), key=lambda p: p[1] != f"sim/{p[0]}")
     yield from ((sim, sim) for sim in sims if sim not in {sim for _, sim in pairs})
     yield from (pair for pair in pairs if not pair[1])
 

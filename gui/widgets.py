@@ -19,6 +19,11 @@ def label(text: str = "", role: str = "", *, wraps: bool = True) -> QLabel:
     return made
 
 
+def plain(doc: str) -> str:
+    """Documentation, without its marks for code."""
+    return doc.replace("`", "").strip()
+
+
 def tooltip(text: str) -> str:
     """Qt guesses whether a tooltip is markup, so it is always given markup."""
     return "<p>" + html.escape(text).replace("\n", "<br>") + "</p>" if text else ""

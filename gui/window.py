@@ -91,7 +91,9 @@ class Window(QMainWindow):
         theme.preferences().setValue("geometry", self.saveGeometry())
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if any(url.toLocalFile().endswith((".yaml", ".yml")) for url in event.mimeData().urls()[:1]):
+        if any(
+            url.toLocalFile().endswith((".yaml", ".yml")) for url in event.mimeData().urls()[:1]
+        ):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
@@ -160,7 +162,9 @@ class Window(QMainWindow):
         self.canvas.setFocus()
         if own := self.filing.own_path:
             remember(own)
-        for unsaved in [each for each in recovery.abandoned() if each.top == self.document.path][:1]:
+        for unsaved in [each for each in recovery.abandoned() if each.top == self.document.path][
+            :1
+        ]:
             self.workspace.conflict.say(
                 "The editor once ended with unsaved work on this file.",
                 {"Recover": partial(self._recover, unsaved), "Discard": unsaved.discard},
@@ -174,8 +178,9 @@ class Window(QMainWindow):
         self._pages.setCurrentWidget(page)
         if not self.is_editing:
             self.start_page.refresh()
-        if was_editing != self.is_editing or not self.is_editing:
-            for dock in self.docks:
+        for dock in self.docks:
+            # The scope and the sliders have nothing to show until a run.
+            if was_editing != self.is_editing or not was_editing or dock in self.docks[2:]:
                 dock.setVisible(self.is_editing and dock in self.docks[:2])
         for bar in (self.menus.toolbar, self.controls.toolbar, self.statusBar()):
             bar.setVisible(self.is_editing)

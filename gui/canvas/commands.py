@@ -167,7 +167,9 @@ class Commands:
             if not added:
                 raise Error("The clipboard holds no blocks. Copy some first.")
             diagram = self._diagram(graph)
-            wires = tuple(w for w in diagram.wires if {w.source.node, w.target.node} <= added.keys())
+            wires = tuple(
+                w for w in diagram.wires if {w.source.node, w.target.node} <= added.keys()
+            )
             pasted = Diagram({key: diagram.nodes[key] for key in added}, wires)
             places = arrange(pasted, {key: place for key, place in added.items() if place})
             edits.place(graph, self.scene.positions | self._clear_of_others(diagram, places, at))

@@ -64,7 +64,7 @@ def names_like(graph: Graph, section: str) -> set[str]:
 def add_stencil(graph: Graph, stencil: Stencil) -> str:
     """Returns the new node's key."""
     section = stencil.kind if stencil.kind in ("inputs", "outputs", "warnings") else "blocks"
-    stem = re.sub(r"\W|^(?=\d)", "_", stencil.title.rpartition("/")[2])
+    stem = re.sub(r"\W|^(?=\d)", "_", stencil.title)
     name = free_name(stem, names_like(graph, section))
     if section != "blocks":
         graph._add(section, name, dict(stencil.settings))

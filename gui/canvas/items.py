@@ -92,7 +92,7 @@ class NodeItem(QGraphicsItem):
         self.node, self.body = node, QRectF(0, 0, node.width, node.height)
         tag = max((text_width(pin.tag, NOTE_SIZE) for pin in node.outputs), default=0)
         self._bounds = self.body.adjusted(-7, -10, tag + 9, 8)
-        self.setToolTip(tooltip("\n".join(node.problems)))
+        self.setToolTip(tooltip("\n".join(node.problems) or node.details))
         self.update()
 
     def pin_at(self, port: str, *, output: bool) -> QPointF:
@@ -172,7 +172,7 @@ class Sketch(QGraphicsItem):
 
     def draw(self, *shapes: Box | Line) -> None:
         self.prepareGeometryChange()
-        self._shapes, self._bounds = list(shapes), QRectF()
+        self._shapes, self._bounds = [*shapes], QRectF()
         for shape in shapes:
             if isinstance(shape, Box):
                 area = QRectF(shape.x, shape.y, shape.width, shape.height)

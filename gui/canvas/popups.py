@@ -15,6 +15,7 @@ from .stencils import all_stencils, search
 
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 _SCROLLING = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
+_NO_SCOPE = "The scope needs no block. Click any wire to see it."
 
 
 class QuickAdd(QFrame):
@@ -74,7 +75,11 @@ class QuickAdd(QFrame):
         self._explain(0)
 
     def _explain(self, row: int) -> None:
-        self.help.setText(self._found[row].help if 0 <= row < len(self._found) else "No such block.")
+        wants_scope = self.entry.text().strip().lower() in ("scope", "display", "plot")
+        if wants_scope or not 0 <= row < len(self._found):
+            self.help.setText(_NO_SCOPE if wants_scope else "No such block.")
+        else:
+            self.help.setText(self._found[row].help)
 
     def _accept(self) -> None:
         if self._found:

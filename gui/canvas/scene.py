@@ -96,7 +96,12 @@ class Scene(QGraphicsScene):
         """The nearest pin within reach, and whether it is an output."""
         around = QRectF(point.x() - reach, point.y() - reach, 2 * reach, 2 * reach)
         found = [
-            ((item.pin_at(pin.port, output=output) - point).manhattanLength(), key, pin.port, output)
+            (
+                (item.pin_at(pin.port, output=output) - point).manhattanLength(),
+                key,
+                pin.port,
+                output,
+            )
             for key, item in self.nodes.items()
             if item.sceneBoundingRect().intersects(around)
             for pins, output in ((item.node.inputs, False), (item.node.outputs, True))

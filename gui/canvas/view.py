@@ -30,7 +30,8 @@ from .popups import NameEditor, QuickAdd
 from .scene import Scene, snapped
 
 _ZOOMS = (0.05, 4.0)
-_LARGEST_FIT = 1.15
+_LARGEST_FIT = 1.25
+_SMALLEST_WHILE_ADDING = 0.7
 _ENDLESS = QRectF(-250_000, -250_000, 500_000, 500_000)
 _ARROWS: dict[int, Point] = {
     Qt.Key.Key_Left: (-1, 0),
@@ -113,7 +114,11 @@ class Canvas(QGraphicsView):
             self.ensureVisible(item, 30, 30)
 
     def quick_add(
-        self, text: str, at: Point | None = None, source: End | None = None, target: End | None = None
+        self,
+        text: str,
+        at: Point | None = None,
+        source: End | None = None,
+        target: End | None = None,
     ) -> None:
         """Ask for a block by name. With no place given, it follows the selected one."""
         if at is None:
@@ -341,11 +346,20 @@ class Canvas(QGraphicsView):
     def _add(
         self, stencil: Stencil, at: Point, source: End | None = None, target: End | None = None
     ) -> None:
+        was_whole, zoom = self._shows_all(), self.zoom
         self._is_fitted = False
         self.commands.add(stencil, at, source, target)
         self.setFocus()
-        for node in self.diagram_scene.selected_nodes:
+        if was_whole and not self._shows_all():
+            self.fit()
+            if self.zoom < min(zoom, _SMALLEST_WHILE_ADDING):
+                self.zoom_by(zoom / self.zoom)
+        for node in self.diagram_scene.selected_nodes if not self._is_fitted else ():
             self.ensureVisible(self.diagram_scene.nodes[node.key], 30, 30)
+
+    def _shows_all(self) -> bool:
+        in_view = self.mapToScene(self.viewport().rect()).boundingRect()
+        return in_view.contains(self.diagram_scene.extent)
 
     def _set_zoom(self, zoom: float) -> None:
         zoom = min(max(zoom, _ZOOMS[0]), _ZOOMS[1])

@@ -61,7 +61,7 @@ def arrange(diagram: Diagram, known: Mapping[str, Point] | None = None) -> dict[
         wires = [wire for wire in diagram.wires if wire.target.node in members]
         forward = [wire for wire in wires if wire not in feedback]
         loops = len({wire.source for wire in wires if wire in feedback})
-        for row, leaving in _rows([diagram.nodes[key] for key in group], forward):
+        for row, leaving in _rows([diagram.nodes[key] for key in group], forward, wires):
             positions |= {key: (x, y + top) for key, (x, y) in row.items()}
             bottom = max(y + diagram.nodes[key].height for key, (_, y) in row.items())
             top += bottom + _MARGIN + GRID * (leaving + loops)
@@ -103,10 +103,12 @@ def _entry(target: Node, wire: Wire) -> int:
     return target.offset(wire.target.port, output=False)[1]
 
 
-def _rows(nodes: list[Node], wires: list[Wire]) -> list[tuple[dict[str, Point], int]]:
-    """One group's rows, each with how many signals go on to later ones."""
+def _rows(
+    nodes: list[Node], wires: list[Wire], every: list[Wire]
+) -> list[tuple[dict[str, Point], int]]:
+    """A group's rows, each with how many signals go on to later ones. `wires` run forwards."""
     column = columns_of((node.key for node in nodes), wires)
-    whole = _place(nodes, wires, column)
+    whole = _place(nodes, wires, column, every)
     width = max(whole[node.key][0] + node.width for node in nodes)
     if width <= _FOLD_WIDTH:
         return [(whole, 0)]
@@ -132,11 +134,19 @@ def _rows(nodes: list[Node], wires: list[Wire]) -> list[tuple[dict[str, Point], 
         if not inside:
             continue
         local = [w for w in wires if w.source.node in inside and w.target.node in inside]
-        rows.append((_place(list(inside.values()), local, column), crossing.get(last, 0)))
+        rows.append((_place(list(inside.values()), local, column, every), crossing.get(last, 0)))
     return rows
 
 
-def _place(nodes: list[Node], wires: list[Wire], column: Mapping[str, int]) -> dict[str, Point]:
+def _place(
+    nodes: list[Node], wires: list[Wire], column: Mapping[str, int], every: list[Wire]
+) -> dict[str, Point]:
+    # Feedback and wires between rows need a track in the gap where they start or end.
+    keys, detours = {node.key for node in nodes}, defaultdict(set)
+    for wire in set(every) - set(wires):
+        for end, side in ((wire.source, 0), (wire.target, -1)):
+            if end.node in keys:
+                detours[column[end.node] + side].add(wire.source)
     columns = _slots(nodes, wires, column)
     _order(columns)
     _align(columns)
@@ -148,7 +158,7 @@ def _place(nodes: list[Node], wires: list[Wire], column: Mapping[str, int]) -> d
         for slot, node in placed:
             indent = 0 if node.inputs else width - node.width
             positions[node.key] = (x + indent, round(slot.y - top))
-        x += width + _gap(slots)
+        x += width + _gap(slots, len(detours[slots[0].column]))
     return positions
 
 
@@ -276,7 +286,7 @@ def _median(wishes: list[tuple[float, float]]) -> float:
     return wishes[-1][0]
 
 
-def _gap(slots: list[_Slot]) -> int:
+def _gap(slots: list[_Slot], detours: int) -> int:
     """Room after a column for its tags, and a track for each wire that turns beside another."""
     tags = [pin.tag for slot in slots if slot.node for pin in slot.node.outputs if pin.is_wired]
     spans: dict[End, list[float]] = defaultdict(list)
@@ -286,5 +296,7 @@ def _gap(slots: list[_Slot]) -> int:
                 spans[link.net] += ends
     ranges = [(min(ends), max(ends)) for ends in spans.values()]
     tracks = max((sum(low <= y <= high for low, high in ranges) for y, _ in ranges), default=0)
+    tracks += detours
+    tracks += tracks // 3  # Wires are laid one by one, so a crowd never packs perfectly.
     label = max((text_width(tag, NOTE_SIZE) for tag in tags), default=0)
     return max(40, math.ceil((label + 18) / GRID) * GRID + GRID * tracks + GRID * bool(tracks))

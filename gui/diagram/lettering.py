@@ -29,6 +29,17 @@ def elided(text: str, size: float, room: float) -> str:
     return text.rstrip() + "…"
 
 
+def wrapped(text: str, size: float, room: float, most: int) -> list[str]:
+    """Lines that fit, broken at spaces. What is left after `most` of them is elided."""
+    lines: list[str] = []
+    for word in text[:1000].split():
+        if lines and (len(lines) == most or text_width(f"{lines[-1]} {word}", size) <= room):
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return [elided(line, size, room) for line in lines]
+
+
 @functools.cache
 def _face(bold: bool) -> Any:
     from matplotlib.ft2font import FT2Font

@@ -20,13 +20,14 @@ from ...engine.quantities import looks_numeric
 from ...engine.references import GATES, layout_key
 from ...engine.registry import block_types
 from ...engine.yaml_writing import inline
-from .lettering import elided, text_width
+from .lettering import elided, text_width, wrapped
 
 GRID = 10
 PITCH = 20
 NAME_SIZE, NOTE_SIZE = 12, 10
 PADDING = 9
-_NOTE_ROOM = 132
+LEADING = 13
+_NOTE_ROOM, _FORMULA_ROOM, _FORMULA_LINES = 132, 160, 6
 _FARTHEST = 200_000
 
 Point = tuple[int, int]
@@ -60,6 +61,7 @@ class Node:
     outputs: tuple[Pin, ...] = ()
     takes_more: bool = False
     problems: tuple[str, ...] = ()
+    details: str = ""
 
     @property
     def key(self) -> str:
@@ -79,7 +81,9 @@ class Node:
     def heading(self) -> int:
         if not self.is_block:
             return 2 * GRID
-        return 40 if len(self.notes) < 2 else 50 if self.rows else 60
+        # With no rows, the pins stand halfway down, and that must be on the grid.
+        step = GRID if self.rows else 2 * GRID
+        return math.ceil((24 + LEADING * len(self.notes)) / step) * step
 
     @cached_property
     def height(self) -> int:
@@ -158,8 +162,8 @@ def entry_at(document: Document, line: int) -> tuple[str, str] | None:
     """The section and name of the entry that a line belongs to."""
     starts = [(at, path) for path, at in document.tree.lines.items() if len(path) < 3]
     path = max((start for start in starts if start[0] <= line), default=(0, ()), key=_by_line)[1]
-    is_entry = len(path) == 2 and path[1] in getattr(document, str(path[0]), ())
-    return (str(path[0]), str(path[1])) if is_entry else None
+    section, name, *_ = *map(str, path), "", ""
+    return (section, name) if name in getattr(document, section, ()) else None
 
 
 def blamed(problem: Problem, document: Document, prefix: str) -> tuple[str, str] | None:
@@ -270,7 +274,7 @@ class _Reader:
     def input_pin(self, port: str, label: str, source: Any) -> Pin:
         is_wired = self.resolve(source) is not None
         if source is not None and not is_wired:
-            value = elided(written(source), NOTE_SIZE, 100) + "?" * (not is_literal(source))
+            value = elided(written(source), NOTE_SIZE, 140) + "?" * (not is_literal(source))
             label = f"{label} = {value}" if label.isidentifier() else f"{label} {value}".strip()
         return Pin(port, label, source, is_wired=is_wired)
 
@@ -294,11 +298,12 @@ class _Reader:
             inputs = part.document.inputs if part else {}
             fixed = {port: given.get("default") is None for port, given in inputs.items()}
         takes_more = bool(declared(cls, Inputs)) if cls else part is None
-        notes = (elided(kind, NOTE_SIZE, 200), *filter(None, [_summary(entry)]))
+        notes = (elided(kind, NOTE_SIZE, 200), *_summary(entry))
         pins = self.input_pins(entry, fixed, takes_more)
         problems = tuple(self.faults["blocks", name])
         outputs = self.output_pins(name)
-        return Node("blocks", name, family, notes, pins, outputs, takes_more, problems)
+        details = "\n".join(f"{k}: {written(v)[:200]}" for k, v in settings_of(dict(entry)).items())
+        return Node("blocks", name, family, notes, pins, outputs, takes_more, problems, details)
 
     def input_pins(
         self, entry: Mapping[str, Any], fixed: Mapping[str, bool], takes_more: bool
@@ -321,16 +326,17 @@ class _Reader:
         return tuple(pins)
 
 
-def _summary(entry: Mapping[str, Any]) -> str:
-    """The settings that say most about a block, as far as they fit on a line."""
+def _summary(entry: Mapping[str, Any]) -> list[str]:
+    """A formula, or else the settings that say most about a block, as far as they fit on a line."""
     settings = settings_of(dict(entry))
     words = [f"at {written(entry['rate'])}"] if entry.get("rate") else []
+    if "formula" in settings:
+        return wrapped(written(settings["formula"]), NOTE_SIZE, _FORMULA_ROOM, _FORMULA_LINES)
     if isinstance(states := settings.get("states"), dict | list):
         words.append(f"{len(states)} states")
     elif settings.keys() == {"low", "high"}:
-        words.append(f"{written(settings['low'])} to {written(settings['high'])}")
-    elif "formula" in settings:
-        words.append(written(settings["formula"]))
+        span = f"{written(settings['low'])} to {written(settings['high'])}"
+        return wrapped(span, NOTE_SIZE, _NOTE_ROOM, 2)
     elif settings.keys() == {"op", "threshold"}:
         words.append(f"{settings['op']} {written(settings['threshold'])}")
     elif entry["type"] != "subgraph":
@@ -340,6 +346,7 @@ def _summary(entry: Mapping[str, Any]) -> str:
             for key, value in telling.items()
             if not isinstance(value, dict) and value is not None
         ]
+    words = [word for word in words if text_width(word[:200], NOTE_SIZE) <= _NOTE_ROOM]
     while len(words) > 1 and text_width(", ".join(words), NOTE_SIZE) > _NOTE_ROOM - 20:
         words.pop()
-    return elided(", ".join(words), NOTE_SIZE, _NOTE_ROOM)
+    return wrapped(", ".join(words), NOTE_SIZE, _NOTE_ROOM, 1)

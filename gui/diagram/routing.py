@@ -13,13 +13,15 @@ from .model import GRID, NOTE_SIZE, Diagram, End, Node, Point, Wire
 
 Route = tuple[Point, ...]
 Cell = tuple[int, int]
+_State = tuple[int, int, int]  # A cell, and the heading on entering it.
 
 # What a route pays, in steps of the grid.
-_BEND, _CROSSING, _OVERLAP, _HUGGING, _OVER_TAG, _OWN_PIN = 4, 5, 60, 1.5, 8, 40
+_BEND, _CROSSING, _OVERLAP, _HUGGING, _OVER_TAG, _OWN_PIN = 4, 5, 60, 1.5, 50, 40
 _SHARED_STEP = 0.6
 # Overrating what is left to go gives up the very best route for a much shorter search.
 _HASTE = 1.15
 _THOROUGH, _QUICK = 60_000, 500
+_RETRIES, _MOST_RELAID = 8, 24
 _STEPS = ((1, 0), (0, 1), (-1, 0), (0, -1))
 
 
@@ -52,10 +54,12 @@ class Router:
         fresh = sorted((w for w in diagram.wires if w not in self.routes), key=self._difficulty)
         for wire in fresh:
             self._lay(wire, self._find(wire, _THOROUGH))
-        # An early wire may have taken the only way of a later one.
-        for wire in [wire for wire in fresh if self._overlaps(wire)][:30]:
-            self._lift(wire)
-            self._lay(wire, self._find(wire, _THOROUGH))
+        for _ in range(_RETRIES):
+            if (wire := next((w for w in reversed(fresh) if self._faults(w)), None)) is None:
+                break
+            self._give_way_to(wire)
+            if self._faults(wire):
+                fresh.remove(wire)
         return self.routes
 
     def drag(self, moved: Mapping[str, Point]) -> dict[Wire, Route]:
@@ -64,7 +68,9 @@ class Router:
             self._blocked.subtract(self._cells(self._diagram.nodes[key]))
             self._positions[key] = place
             self._blocked.update(self._cells(self._diagram.nodes[key]))
-        wires = [w for w in self._diagram.wires if (w.source.node in moved) != (w.target.node in moved)]
+        wires = [
+            w for w in self._diagram.wires if (w.source.node in moved) != (w.target.node in moved)
+        ]
         for wire in wires:
             if wire in self.routes:
                 self._lift(wire)
@@ -93,7 +99,7 @@ class Router:
                 x, y = (left + dx) // GRID, (top + dy) // GRID
                 self._approaches[x + (1 if output else -1), y] = End(node.key, pin.port)
                 if pin.tag and pin.is_wired:
-                    length = math.ceil((text_width(pin.tag, NOTE_SIZE) + 6) / GRID)
+                    length = math.ceil((text_width(pin.tag, NOTE_SIZE) + 8) / GRID) - 1
                     self._tolls |= {(x + step + 1, y - 1): _OVER_TAG for step in range(length)}
 
     def _ends(self, wire: Wire) -> tuple[Point, Point]:
@@ -111,7 +117,9 @@ class Router:
     def _still_serves(self, wire: Wire, route: Route) -> bool:
         inner = [(x, y) for x, y, _ in _passes(route)][1:-1]
         return (route[0], route[-1]) == self._ends(wire) and not any(
-            self._blocked[cell] or self._approaches.get(cell, wire.source) != wire.source
+            self._blocked[cell]
+            or self._tolls.get(cell) == _OVER_TAG
+            or self._approaches.get(cell, wire.source) != wire.source
             for cell in inner
         )
 
@@ -124,8 +132,27 @@ class Router:
         for passed in _passes(self.routes.pop(wire)):
             self._used[passed] -= Counter([wire.source])
 
-    def _overlaps(self, wire: Wire) -> bool:
-        return any(len(self._used[passed]) > 1 for passed in _passes(self.routes[wire]))
+    def _faults(self, wire: Wire) -> int:
+        """How often it runs along another signal, or over a tag."""
+        return sum(
+            len(self._used[passed]) > 1 or self._tolls.get(passed[:2]) == _OVER_TAG
+            for passed in _passes(self.routes[wire])
+        )
+
+    def _give_way_to(self, wire: Wire) -> None:
+        """Earlier wires may have taken this one's only way, so those beside it are laid again."""
+        ends = {wire.source.node, wire.target.node}
+        beside = [w for w in self.routes if w != wire and ends & {w.source.node, w.target.node}]
+        before = {each: self.routes[each] for each in (wire, *beside[:_MOST_RELAID])}
+        faults = sum(map(self._faults, before))
+        for each in before:
+            self._lift(each)
+        for each in before:
+            self._lay(each, self._find(each, _THOROUGH))
+        if sum(map(self._faults, before)) > faults:
+            for each, route in before.items():
+                self._lift(each)
+                self._lay(each, route)
 
     def _find(self, wire: Wire, patience: int) -> Route:
         start, end = self._ends(wire)
@@ -143,9 +170,10 @@ class Router:
     ) -> list[Cell] | None:
         blocked, tolls, approaches, used = self._blocked, self._tolls, self._approaches, self._used
         goal_x, goal_y = last
-        state = (*first, 0)
-        costs, came_from = {state: 0.0}, {}
-        queue, done = [(0.0, 0.0, state)], set()
+        state: _State = (*first, 0)
+        costs: dict[_State, float] = {state: 0.0}
+        queue: list[tuple[float, int, _State]] = [(0.0, 0, state)]
+        came_from, done = {}, set()
         while queue and len(done) < patience:
             state = heapq.heappop(queue)[2]
             if state in done:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from .colours import Colours, mix
-from .model import NAME_SIZE, NOTE_SIZE, PADDING, Node, Pin, Point, Wire, is_literal
+from .model import LEADING, NAME_SIZE, NOTE_SIZE, PADDING, Node, Pin, Point, Wire, is_literal
 from .routing import Route
 
 Spot = tuple[float, float]
@@ -71,11 +71,11 @@ def node_shapes(node: Node, colours: Colours) -> Iterator[Shape]:
             yield Box(0, node.heading, width, height - node.heading, 6, colours.panel)
             yield Box(0, node.heading, width, 8, 0, colours.panel)
         yield Box(0, 0, width, height, 6, None, edge, weight, node.family == "unknown")
-        top = (node.heading - 13 * len(node.notes)) / 2 + 4
+        top = (node.heading - LEADING * len(node.notes)) / 2 + 4
         yield Label(width / 2, top, node.name, NAME_SIZE, colours.text, 0.5, True)
         for line, note in enumerate(node.notes, 1):
             colour = colours.muted if line == 1 else colours.text
-            yield Label(width / 2, top + 13 * line, note, NOTE_SIZE, colour, 0.5)
+            yield Label(width / 2, top + LEADING * line, note, NOTE_SIZE, colour, 0.5)
     for pins, output in ((node.inputs, False), (node.outputs, True)):
         for pin in pins:
             yield from _pin_shapes(node, pin, output, edge, colours)
@@ -125,5 +125,7 @@ def _rounded(route: Route, square: list[Point]) -> tuple[Spot, ...]:
         )
         for t in (0, 0.35, 0.65, 1):
             a, b = (1 - t) ** 2, t**2
-            points.append((corner[0] + a * into[0] + b * out[0], corner[1] + a * into[1] + b * out[1]))
+            points.append(
+                (corner[0] + a * into[0] + b * out[0], corner[1] + a * into[1] + b * out[1])
+            )
     return (*points, route[-1])

@@ -73,7 +73,9 @@ class BlockPage:
                 shown.add(setting.name)
                 yield self.setting(setting, *described[setting.name][2:4])
         for key in (key for key in settings_of(self.entry) if key not in shown):
-            remove = partial(self.page.edit, "Remove", lambda g, k=key: g.set((*self.path, k), None))
+            remove = partial(
+                self.page.edit, "Remove", lambda g, k=key: g.set((*self.path, k), None)
+            )
             yield self.value(key, buttons=[Button(f"Remove {key}", remove, "remove")])
 
     def value(self, key: str, **look: Any) -> Entry:
@@ -86,7 +88,9 @@ class BlockPage:
         name, value = setting.name, self.entry.get(setting.name)
         if isinstance(setting, Choice | Flag):
             words = setting.choices if isinstance(setting, Choice) else ("false", "true")
-            return self.value(name, kind="choice", options=words, placeholder=default, help=setting.doc)
+            return self.value(
+                name, kind="choice", options=words, placeholder=default, help=setting.doc
+            )
         if "[" in values and (unit := self.unit_of(setting)) is not None:
             values = ", ".join(unit if "[" in fact else fact for fact in values.split(", "))
         values = values.strip(", ")
@@ -175,7 +179,9 @@ class BlockPage:
             if not is_open or port in docs:
                 yield row
                 continue
-            drop = partial(page.edit, "Remove an input", partial(edits.remove_port, node.name, port))
+            drop = partial(
+                page.edit, "Remove an input", partial(edits.remove_port, node.name, port)
+            )
             buttons = [Button(f"Remove the input {port}", drop, "remove")]
             if isinstance(self.entry.get("in"), dict):
                 rename = partial(self.rename_port, port)
@@ -200,7 +206,9 @@ class BlockPage:
             yield self.page.source_entry((*self.path, gate), self.entry.get(gate), **look)
         if "enable" in self.entry or "disabled" in self.entry:
             help, words = "The outputs while it is off", ("zero", "hold")
-            yield self.value("disabled", kind="choice", options=words, placeholder="zero", help=help)
+            yield self.value(
+                "disabled", kind="choice", options=words, placeholder="zero", help=help
+            )
 
 
 def _unwrapped(paragraph: str) -> str:

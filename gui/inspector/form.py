@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 )
 
 from ..theme import set_role
-from ..widgets import button, icon_button, label, tooltip
+from ..widgets import button, icon_button, label, plain, tooltip
 from .response import ResponsePlot
 from .rows import Actions, Entry, Heading, Note, Response, Row
 
@@ -95,7 +95,7 @@ class Form(QWidget):
             self._span(text)
 
         def update(row: Heading | Note) -> None:
-            text.setText(row.text)
+            text.setText(plain(row.text))
             if isinstance(row, Note):
                 set_role(text, row.role)
                 text.setVisible(bool(row.text))
@@ -125,7 +125,7 @@ class Form(QWidget):
         def update(row: Entry) -> None:
             name.setText(row.label)
             _show_value(editor, row)
-            below.setText(row.error or row.help)
+            below.setText(plain(row.error or row.help))
             below.setVisible(bool(below.text()))
             set_role(below, "error" if row.error else "muted")
             set_role(editor, "error" if row.error else "")

@@ -30,7 +30,9 @@ class Machine:
         if isinstance(self.states, dict):
             is_sound = all(isinstance(values, dict | None) for values in self.states.values())
         else:
-            is_sound = isinstance(self.states, list) and all(isinstance(s, str) for s in self.states)
+            is_sound = isinstance(self.states, list) and all(
+                isinstance(s, str) for s in self.states
+            )
         return (
             is_sound
             and isinstance(self.defaults, dict)
@@ -84,7 +86,9 @@ class Machine:
 
         def commit(text: str) -> None:
             self.page.document.undo_stack.beginMacro(f"Set {output}")
-            self.page.edit("", lambda g: g.set((*self.path, "states"), {s: {} for s in self.states}))
+            self.page.edit(
+                "", lambda g: g.set((*self.path, "states"), {s: {} for s in self.states})
+            )
             row.commit(text)
             self.page.document.undo_stack.endMacro()
 
@@ -92,11 +96,15 @@ class Machine:
 
     def transition_rows(self, index: int, given: dict[str, Any], choice: Any) -> Iterator[Row]:
         path, number = (*self.path, "transitions", index), index + 1
-        buttons = [self.button(f"Remove transition {number}", "remove", self.remove_transition, index)]
+        buttons = [
+            self.button(f"Remove transition {number}", "remove", self.remove_transition, index)
+        ]
         if index:
             buttons.insert(0, self.button(f"Try {number} earlier", "up", self.promote, index))
         origins = _listed(given.get("from"))
-        yield Heading(f"{number}. {', '.join(origins) or 'any'} → {given.get('to') or '?'}", buttons)
+        yield Heading(
+            f"{number}. {', '.join(origins) or 'any'} → {given.get('to') or '?'}", buttons
+        )
 
         def set_origins(text: str) -> None:
             names = text.strip("[]").replace(",", " ").split()
@@ -104,9 +112,13 @@ class Machine:
             self.page.edit("Set from", lambda graph: graph.set((*path, "from"), value))
 
         name, options = f"transitions.{index}.from", list(self.states)
-        yield Entry(name, "from", ", ".join(origins), set_origins, "line", options, "any other state")
+        yield Entry(
+            name, "from", ", ".join(origins), set_origins, "line", options, "any other state"
+        )
         yield self.page.entry((*path, "to"), given.get("to"), **choice)
-        yield self.page.entry((*path, "when"), given.get("when"), is_text=True, placeholder="always")
+        yield self.page.entry(
+            (*path, "when"), given.get("when"), is_text=True, placeholder="always"
+        )
         look = {"placeholder": "at once", "options": self.page.parameters}
         yield self.page.entry((*path, "after"), given.get("after"), **look)
 
@@ -135,7 +147,11 @@ class Machine:
 
     def rename_state(self, graph: Graph, old: str, new: str) -> None:
         def swapped(value: Any) -> Any:
-            return list(map(swapped, value)) if isinstance(value, list) else {old: new}.get(value, value)
+            return (
+                list(map(swapped, value))
+                if isinstance(value, list)
+                else {old: new}.get(value, value)
+            )
 
         if isinstance(self.states, dict):
             edits.rekey(graph, (*self.path, "states", old), new)

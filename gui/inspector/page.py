@@ -75,7 +75,9 @@ class Page:
         look = {"label": str(path[-1]), "name": ".".join(map(str, path[2:] or path))} | look
         label = f"Set {look['label']}"
         return Entry(
-            text=written(value), commit=lambda text: self.edit(label, lambda g: write(g, text)), **look
+            text=written(value),
+            commit=lambda text: self.edit(label, lambda g: write(g, text)),
+            **look,
         )
 
     def source_entry(self, target: tuple[str, ...], source: Any, **look: Any) -> Entry:

@@ -32,6 +32,18 @@ outputs:
   quadriceps: thigh.quadriceps
   label: {from: label, discrete: true}
 
+metrics:
+  windows:
+    extending: {to: 100 s}
+    flexing: {from: 100 s}
+  hamstring_rms: {rms: hamstring, during: [extending, flexing], doc: Hamstring EMG}
+  quadriceps_rms: {rms: quadriceps, during: [extending, flexing], doc: Quadriceps EMG}
+  cocontracted:
+    rms: hamstring
+    during: extending
+    ratio_to: flexing
+    doc: The hamstrings' activity in extension over that in flexion
+
 scope:
   window: 20 s
   plots: [hamstring, quadriceps, [effort, label]]

@@ -5,23 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from ...engine.document import unknown_key
 from ...engine.errors import Error, GraphError, Problem, listing, shown, suggest
-from ...engine.params import Choice, Flag, Param, Setting, Spec, Whole
-from ...engine.plan import Node, Plan, no_such_parameter
+from ...engine.params import Choice, Flag, Whole
+from ...engine.plan import Plan
 from ...engine.ports import Port
-from ...engine.program import lay_out
 from ...engine.quantities import Quantity, positive, sentence, to_quantity
-from ...engine.recipes import Recipe, chain_of, documents_of, recipes_of
-from ...engine.tuning import Tuner
+from ...engine.recipes import Recipe, documents_of, recipes_of
 from ...engine.units import EVENT, ONE, conversion, parse_unit
 from ...engine.variables import ReportedError
-from .setup import LOSSES, Free, Measure, Setup
+from .bounds import BoundsReader
+from .setup import LOSSES, Free, Measure, Setup, wire_in
 
 STATISTICS = ("min", "max", "mean", "peak")
 _ALWAYS = ("doc", "optional", "measure", "constant")
@@ -60,21 +56,11 @@ def read_recipe(recipe: Recipe, plan: Plan) -> Setup:
     return reader.setup
 
 
-def wire_in(scope: str, name: Any, plan: Plan) -> str | None:
-    """The top graph's name for an output, input or wire of the subgraph at `scope`."""
-    if not isinstance(name, str):
-        return None
-    if not scope:
-        return name if name in plan.outputs or name in plan.wires else None
-    path = scope[:-1].replace(".", "/")
-    return next((wire for wire in (f"{path}.{name}", f"{path}/{name}") if wire in plan.wires), None)
-
-
 class _Reader:
     def __init__(self, recipe: Recipe, plan: Plan) -> None:
         self.recipe, self.plan = recipe, plan
         self.entry, self.scope = recipe.entry, recipe.scope
-        self.setup = Setup(recipe)
+        self.setup, self.bounds = Setup(recipe), BoundsReader(recipe, plan)
         self.problems: list[Problem] = []
 
     def read(self) -> None:
@@ -87,9 +73,9 @@ class _Reader:
         for key in (key for key in keys if key in self.entry):
             with self.at(key):
                 getattr(self, f"read_{key}", lambda _: None)(self.entry[key])
-        if keys and "label" in keys and not self.setup.score:
-            trained = self.setup.train.items()
-            self.read_score([b.removeprefix(self.scope) for b, (_, on) in trained if on is None])
+        if "label" in keys and "score" not in self.entry and not self.problems:
+            with self.at("train"):
+                self.score_classifiers()
 
     def used_keys(self) -> list[str]:
         if self.recipe.used is None:
@@ -157,59 +143,12 @@ class _Reader:
             raise Error(f"{shown(raw)} must be one finite number, 0 or more")
         return float(value)
 
-    def parameter(self, name: Any) -> str:
-        if (full := f"{self.scope}{name}") not in self.plan.variables.table:
-            raise Error(no_such_parameter(full, self.plan.variables))
-        return full
-
     def free(self, name: Any, spec: Any = None) -> Free:
-        full, variables = self.parameter(name), self.plan.variables
-        if full in self.plan.structural or not all(
-            isinstance(setting, Param | Spec) for _, setting in self.readers.get(full, ())
-        ):
-            raise Error(f"'{name}' sets a size, a choice or a rate, so it cannot be fitted")
-        if variables.value(full) is None:
-            raise Error(f"'{name}' has no value to start from. Give it one")
-        if any(free.name == full for free in self.setup.free):
+        found = self.bounds.free(name, spec)
+        if any(free.name == found.name for free in self.setup.free):
             raise Error(f"'{name}' is listed twice. Keep one")
-        now = to_quantity(variables.value(full))
-        if isinstance(spec, list) and len(spec) == 2:
-            spec = {"min": spec[0], "max": spec[1]}
-        if not isinstance(spec := spec or {}, dict) or spec.keys() - {"min", "max", "log", "soft"}:
-            raise Error(f"write the bounds of '{name}' as [0, 1] or {{min: 1, max: 9, log: true}}")
-        low = self.bound(spec.get("min"), now, _declared(now)[0])
-        high = self.bound(spec.get("max"), now, _declared(now)[1])
-        log, tick = Flag("").read(spec.get("log", False)), self.tick_of(full, now)
-        if not (low < high).all():
-            raise Error(f"the min of '{name}' must be under its max")
-        if log and not (low > 0).all():
-            raise Error(f"'{name}' has a log scale, so its min must be above 0")
-        if (self.recipe.method == "evolve" or log or tick) and np.isinf(high - low).any():
-            raise Error(f"'{name}' needs a min and a max, here or under `params`")
-        *_, outermost = chain_of(full, self.plan)
-        soft = Flag("").read(spec.get("soft", False))
-        free = Free(full, outermost, now.value, low, high, now.unit, log and not tick, tick, soft)
-        self.setup.free.append(free)
-        return free
-
-    def bound(self, raw: Any, now: Quantity, declared: float) -> np.ndarray:
-        if raw is None:
-            return np.full(now.value.shape, declared)
-        value = to_quantity(self.plan.variables.resolve(raw, self.scope)).to(now.unit).value
-        if value.shape not in ((), now.value.shape):
-            raise Error(f"the bound {shown(raw)} must be one number, or one for each value")
-        return np.full(now.value.shape, np.clip(value, *_declared(now)))
-
-    @cached_property
-    def readers(self) -> dict[str, list[tuple[Node, Setting]]]:
-        return Tuner(self.plan, *lay_out(self.plan, [])).readers
-
-    def tick_of(self, name: str, now: Quantity) -> float:
-        """One tick in a parameter's unit if it is the time of a delay block, else 0."""
-        for node, setting in self.readers.get(name, ()):
-            if (node.designed.block.type_name, setting.name) == ("delay", "time"):
-                return node.every / self.plan.rate / now.factor_to(parse_unit("s"))
-        return 0.0
+        self.setup.free.append(found)
+        return found
 
     def read_output(self, name: Any) -> None:
         self.setup.signals["output"], self.setup.output_name = self.wire(name), name
@@ -260,7 +199,7 @@ class _Reader:
                 if not isinstance(how, dict) or len(how) != 1 or how.keys() - set(STATISTICS):
                     raise Error(f"write {name}: {{max: WIRE}}, with one of {listing(STATISTICS)}")
                 ((statistic, wire),) = how.items()
-                param, wire = self.parameter(name), self.wire(wire, single=False)
+                param, wire = self.bounds.parameter(name), self.wire(wire, single=False)
                 if isinstance(now := self.plan.variables.value(param), Quantity):
                     conversion(self.plan.port(wire).unit, now.unit)
                 measures.append(Measure(param, statistic, wire))
@@ -301,9 +240,15 @@ class _Reader:
             self.setup.train[node.instance.name] = wire, self.setup.classes.get(on)
 
     def read_score(self, names: Any) -> None:
-        self.setup.score = {name: self.wire(name) for name in names and _listed(names)}
-        if not self.setup.score and not self.problems:
-            self.problems.append(self.recipe.problem(" has nothing to score. Add `score: [WIRE]`."))
+        self.setup.score = {name: self.wire(name) for name in _listed(names)}
+
+    def score_classifiers(self) -> None:
+        """With no `score`, the trained blocks that choose among classes are scored."""
+        blocks = {name: self.plan.nodes[name].designed.block for name in self.setup.train}
+        names = [name for name, block in blocks.items() if hasattr(block, "classes")]
+        if not names:
+            raise Error("none of these blocks gives a class. Add `score: [WIRE]`")
+        self.read_score([name.removeprefix(self.scope) for name in names])
 
     def read_threshold(self, raw: Any) -> None:
         features = self.setup.signals.get("features")
@@ -332,11 +277,6 @@ class _Reader:
 
     def read_generations(self, raw: Any) -> None:
         self.setup.generations = Whole("", at_least=1, at_most=100_000).read(raw)
-
-
-def _declared(value: Quantity) -> tuple[float, float]:
-    low, high = value.low, value.high
-    return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def _listed(value: Any) -> list[Any]:

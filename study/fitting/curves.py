@@ -115,7 +115,7 @@ class Curve:
         if not self.setup.profile:
             both = pair.measured[tested], pair.predicted[tested]
             scores.append(Score(f"{name}_r2", f"{name} R²", _r_squared(*both)))
-            error = float(np.sqrt(np.mean(np.subtract(*both) ** 2)))
+            error = float(analysis.tracking_error(*both))
             scores.append(Score(f"{name}_rms_error", f"{name} RMS error", error, pair.unit))
         if len(strides) > 1:
             r2 = _r_squared(pair.measured[strides].mean(0), pair.predicted[strides].mean(0))

@@ -1,155 +1,193 @@
-"""Running a graph for many sets of values: on all cores, and no more of it than they reach."""
+"""Running a model for many sets of values, on all cores.
+
+Most of a run's time goes on designing blocks again in Python, so threads would only take turns.
+Workers are fresh interpreters, which unlike `multiprocessing` do not run the caller's script again.
+"""
 
 from __future__ import annotations
 
 import os
-import posixpath
-import queue
+import pickle
+import subprocess
+import sys
+import threading
+import time
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from contextlib import suppress
+from typing import IO, Any, TypeVar
 
 import numpy as np
 
+from ...engine import registry
 from ...engine.errors import Error
-from ...engine.graph import Graph
-from ...engine.plan import Plan
 from ...engine.quantities import Quantity
-from ...engine.runner import Runner
-from .checking import wire_in
-from .job import Job, run_trials
+from .job import run_trials
+from .model import Model
+
+Values = Mapping[str, Quantity]
+# An output, or why the graph refused the values.
+Answer = np.ndarray | str
 
 _T = TypeVar("_T")
-# Setting values holds the interpreter's lock, so further threads would only wait.
-_MOST_THREADS = 32
-
-
-@dataclass(frozen=True)
-class Model:
-    """What a search runs. Its names lack `scope`, and it sees one in `every` of the ticks."""
-
-    graph: Graph
-    trials: list[dict[str, np.ndarray]]
-    output: str
-    scope: str = ""
-    every: int = 1
-
-
-def model_for(job: Job) -> Model:
-    """The recipe's own graph alone and at its `rate`, if that gives the same; else the whole."""
-    setup, plan = job.setup, job.graph._plan
-    scope, trials = setup.recipe.core.scope, [trial.signals for trial in job.trials]
-    whole = Model(job.graph, trials, setup.signals["output"])
-    for every in dict.fromkeys((job.thinning, 1)):
-        part = _alone(job.graph, scope, plan.rate / every)
-        if part.check() or not _same_place(part._plan, scope, plan):
-            continue
-        if scope:
-            needed = part._plan.reduced_to([setup.output_name]).inputs
-            wires = {name: _input_wire(scope, name) for name in needed}
-            if not set(wires.values()) <= set(plan.reduced_to(setup.wires).wires):
-                continue
-            runner = job.graph.start(only=wires.values())
-            runs = [run_trials(runner, [signals], list(wires.values())) for signals in trials]
-            inputs = [{name: run[wire] for name, wire in wires.items()} for run in runs]
-        else:
-            inputs = trials
-        events = {name for name, port in part.inputs.items() if port.is_event}
-        thinned = [{n: _thinned(x, every, n in events) for n, x in t.items()} for t in inputs]
-        return Model(part, thinned, setup.output_name, scope, every) if all(thinned) else whole
-    return whole
+# A worker takes about this long to start, so a shorter fit is better off without.
+_SECONDS_ALONE = 1.0
+_MOST_PROCESSES = 32
+# Bounds the outputs held at once.
+_SETS_AT_ONCE = 24
+_LOST = (OSError, EOFError, ValueError, pickle.PickleError)
 
 
 class Evaluator:
-    """Gives a model's output for each set of values, or None where the graph refuses them."""
+    """Gives a model's output for each set of values, or None where the graph refuses them.
 
-    def __init__(self, model: Model, start: Mapping[str, Quantity]) -> None:
-        self.model = model
-        delays = {n.removeprefix(model.scope): v for n, v in start.items() if v.high is not None}
-        graph = model.graph.with_params(delays)
-        self.refusal = ""
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        threads = min(cores or 1, _MOST_THREADS)
-        self._idle: queue.SimpleQueue[tuple[Runner, dict[str, Quantity]]] = queue.SimpleQueue()
-        for _ in range(threads):
-            self._idle.put((graph.start(only=[model.output]), {}))
-        self._pool = ThreadPoolExecutor(threads, "myoflow-fit")
+    Workers join as they become ready. The results are the same with any number of them, or none.
+    """
+
+    def __init__(self, model: Model, start: Values) -> None:
+        self.model, self.refusal = model, ""
+        self._start, self._own = start, _Runs(model, start)
+        self._workers: list[_Worker] = []
+        self._spent = 0.0
 
     def __enter__(self) -> Evaluator:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        for worker in self._workers:
+            worker.stop()
 
-    def map(
-        self, sets: Sequence[Mapping[str, Quantity]], then: Callable[[np.ndarray | None], _T]
-    ) -> list[_T]:
-        if len(sets) == 1:
-            return [then(self._output(sets[0]))]
-        return list(self._pool.map(lambda values: then(self._output(values)), sets))
+    def map(self, sets: Sequence[Values], then: Callable[[np.ndarray | None], _T]) -> list[_T]:
+        began, results = time.monotonic(), []
+        if self._spent >= _SECONDS_ALONE:
+            self._hire(min(_cores(), len(sets), _MOST_PROCESSES) - 1)
+        ready = [worker for worker in self._workers if worker.ready]
+        step = _SETS_AT_ONCE * (len(ready) + 1)
+        for first in range(0, len(sets), step):
+            for answer in self._shared(sets[first : first + step], ready):
+                refused = isinstance(answer, str)
+                self.refusal = answer if refused else self.refusal
+                results.append(then(None if refused else answer))
+        self._spent += time.monotonic() - began
+        return results
 
-    def _output(self, values: Mapping[str, Quantity]) -> np.ndarray | None:
-        runner, present = self._idle.get()
+    def _hire(self, count: int) -> None:
+        if len(self._workers) < count:
+            expected = self._own.answers([self._start])
+            with suppress(OSError):
+                while len(self._workers) < count:
+                    self._workers.append(_Worker(self.model, self._start, expected))
+
+    def _shared(self, sets: Sequence[Values], workers: list[_Worker]) -> list[Answer]:
+        workers = workers[: len(sets) - 1]
+        parts = np.array_split(np.arange(len(sets)), len(workers) + 1)
+        own, *shares = ([sets[index] for index in part] for part in parts)
+        for worker, share in zip(workers, shares, strict=True):
+            worker.ask(share)
+        answers = self._own.answers(own)
+        for worker, share in zip(workers, shares, strict=True):
+            answers += worker.answers() or self._own.answers(share)
+        return answers
+
+
+class _Runs:
+    """One process's runner of the model."""
+
+    def __init__(self, model: Model, start: Values) -> None:
+        delays = {n.removeprefix(model.scope): v for n, v in start.items() if v.high is not None}
+        self.model, self.present = model, {}
+        self.runner = model.graph.with_params(delays).start(only=[model.output])
+
+    def answers(self, sets: Sequence[Values]) -> list[Answer]:
+        return [self._answer(values) for values in sets]
+
+    def _answer(self, values: Values) -> Answer:
+        model = self.model
+        # Only the blocks that a change reaches are designed again.
+        changes = {
+            name: value
+            for name, value in values.items()
+            if name not in self.present or not np.array_equal(self.present[name].value, value.value)
+        }
         try:
-            # Only the blocks that a change reaches are designed again.
-            changes = {
-                name: value
-                for name, value in values.items()
-                if name not in present or not np.array_equal(present[name].value, value.value)
-            }
-            runner.reset()
-            runner.set({n.removeprefix(self.model.scope): v for n, v in changes.items()})
-            present.update(changes)
-            return run_trials(runner, self.model.trials, [self.model.output])[self.model.output]
+            self.runner.reset()
+            self.runner.set({name.removeprefix(model.scope): v for name, v in changes.items()})
+            self.present.update(changes)
+            return run_trials(self.runner, model.trials, [model.output])[model.output]
         except Error as error:
-            self.refusal = str(error)
+            return str(error)
+
+
+class _Worker:
+    """Another process. It is `ready` once it has given, for the start, the answer expected.
+
+    One that cannot, as with a block that the caller's script defines, is never asked again.
+    """
+
+    def __init__(self, model: Model, start: Values, expected: list[Answer]) -> None:
+        self.ready = False
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+        )
+        self._greeting = threading.Thread(target=self._greet, args=(model, start, expected))
+        self._greeting.start()
+
+    def ask(self, message: Any) -> None:
+        with suppress(*_LOST):
+            _send(self._process.stdin, message)
+
+    def answers(self) -> list[Answer] | None:
+        assert self._process.stdout is not None
+        try:
+            return pickle.load(self._process.stdout)
+        except _LOST:
+            self.ready = False
             return None
-        finally:
-            self._idle.put((runner, present))
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._greeting.join()
+        with suppress(OSError), self._process:
+            pass  # Leaving closes the pipes and waits.
+
+    def _greet(self, model: Model, start: Values, expected: list[Answer]) -> None:
+        for message in (registry.block_files(), (model, start), [start]):
+            self.ask(message)
+        answers = self.answers()
+        self.ready = bool(answers) and _as_bytes(answers[0]) == _as_bytes(expected[0])
 
 
-def _alone(graph: Graph, scope: str, rate: float) -> Graph:
-    """The subgraph at `scope` as a graph of its own, with the values that it has in place."""
-    plan = graph._plan
-    overrides = {
-        n.removeprefix(scope): v for n, v in graph._overrides.items() if n.startswith(scope)
-    }
-    if not scope:
-        return Graph(graph.text, path=graph.path, params=overrides, rate=rate, parts=plan.parts)
-    source = plan.subgraphs[scope[:-1]]
-    overrides |= {name: plan.variables.value(scope + name) for name in source.document.params}
-    # Keys may climb out of the top file's folder, so they are compared under a deep root.
-    root = "/_" * 64 + "/"
-    folder = posixpath.normpath(posixpath.join(root, posixpath.dirname(source.key)))
-    parts = {posixpath.relpath(posixpath.join(root, k), folder): v for k, v in plan.parts.items()}
-    return Graph(source.text, path=source.path, params=overrides, rate=rate, parts=parts)
+def _as_bytes(answer: Answer) -> bytes:
+    return np.asarray(answer).tobytes()
 
 
-def _input_wire(scope: str, name: str) -> str:
-    return scope.replace(".", "/") + name
+def _cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
-def _same_place(part: Plan, scope: str, plan: Plan) -> bool:
-    """Whether a part alone gets what it gets in place: no gating, no loop back, the same ports."""
-    if not scope:
-        return True
-    wires = {name: _input_wire(scope, name) for name in part.inputs}
-    if not all(wire_in("", wire, plan) for wire in wires.values()):
-        return False
-    entrances = {scope + name for name in part.inputs}
-    upstream = plan.reduced_to(wires.values()).nodes.values()
-    inner = [node.instance.name.partition(":")[0] for node in upstream]
-    ports: list[Any] = [(plan.port(wires[name]), port) for name, port in part.inputs.items()]
-    return (
-        not any(name.startswith(scope) and name not in entrances for name in inner)
-        and not any(plan.nodes[name].enables or plan.nodes[name].resets for name in entrances)
-        and all(plan.nodes[name].every == 1 for name in entrances)
-        and all((given.unit, given.channels) == (own.unit, own.channels) for given, own in ports)
-    )
+def _send(pipe: IO[bytes] | None, message: Any) -> None:
+    assert pipe is not None
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
 
 
-def _thinned(values: np.ndarray, every: int, event: bool) -> np.ndarray:
-    if event and every > 1:
-        return np.maximum.reduceat(values, np.arange(0, len(values), every))
-    return np.ascontiguousarray(values[::every])
+def _serve() -> None:
+    """Answer until the pipe closes, which it does however the fit's process ends."""
+    questions, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    # What a user's block prints must not get among the answers.
+    os.dup2(2, 1)
+    for file in pickle.load(questions):
+        with suppress(Error):
+            registry.load_blocks(file)
+    runs = _Runs(*pickle.load(questions))
+    with suppress(EOFError):
+        while True:
+            _send(answers, runs.answers(pickle.load(questions)))
+
+
+if __name__ == "__main__":
+    _serve()

@@ -13,12 +13,14 @@ import numpy as np
 from ...engine.errors import Error, GraphError, listing, shown, suggest
 from ...engine.graph import Graph
 from ...engine.loading import load
-from ...engine.parameter_file import as_written, outermost, write_parameters
+from ...engine.parameter_file import write_parameters
+from ...engine.parameter_scopes import outermost
 from ...engine.params import Choice, Whole
 from ...engine.plan import Plan
 from ...engine.ports import Port
 from ...engine.quantities import Quantity, to_quantity
 from ...engine.recipes import Recipe, name_of, recipes_of
+from ...engine.yaml_writing import as_data
 from ...io.options import InputOptions
 from ..plotting import new_figure, save_figure, styled
 from .checking import read_recipe, recipe_problems
@@ -52,8 +54,8 @@ class Fit:
         self, graph: Graph, job: Job, values: dict[str, Any], outcome: Outcome, notes: list[str]
     ) -> None:
         self._job, self._outcome = job, outcome
-        self._fitted = {n: as_written(v) for n, v in outermost(values, graph._plan).items()}
-        self.params = {n: as_written(v) for n, v in graph._overrides.items()} | self._fitted
+        self._fitted = {n: as_data(v) for n, v in outermost(values, graph._plan).items()}
+        self.params = {n: as_data(v) for n, v in graph._overrides.items()} | self._fitted
         """The fitted values, and those that were set on the graph before."""
         self.graph = graph.with_params(self._fitted)
         """The graph with them."""

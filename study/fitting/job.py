@@ -11,7 +11,7 @@ import numpy as np
 
 from ...engine.errors import Error, listing
 from ...engine.graph import Graph
-from ...engine.parameter_file import outermost
+from ...engine.parameter_scopes import outermost
 from ...engine.runner import Runner
 from .setup import Setup
 from .trials import Trial

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.optimize import differential_evolution, least_squares
+from threadpoolctl import threadpool_limits
 
 from ...engine.errors import Error, listing
-from ...engine.quantities import Quantity
 from .curves import Curve, bound_warning
-from .evaluating import Evaluator, model_for
+from .evaluating import Evaluator
 from .job import FOLDS, Job, Outcome, contiguous_folds
-from .setup import Free
+from .model import model_for
+from .space import Space
 
 _ROWS_PER_PARAMETER = 10
 _STATIC_ROWS_PER_PARAMETER = 3
@@ -29,10 +31,11 @@ def fit_by_search(job: Job) -> Outcome:
     setup = job.setup
     job.need_rows(_STATIC_ROWS_PER_PARAMETER if setup.static else _ROWS_PER_PARAMETER)
     curve, model = Curve(job), model_for(job)
-    space = _Space(setup.free, model.every)
+    space = Space(setup.free, model.every)
     tests, held_out = _tests(job)
     predicted = np.full(len(curve.target), np.nan)
-    with Evaluator(model, space.values(space.start)) as evaluator:
+    # The matrices are small, and idle threads of the algebra would spin on the workers' cores.
+    with threadpool_limits(1), Evaluator(model, space.values(space.start)) as evaluator:
         found, share = space.start, 0.85 / len(tests)
         for index, test in enumerate(tests):
             objective = _Objective(job, curve, space, evaluator, job.settled & ~test)
@@ -67,55 +70,11 @@ def _tests(job: Job) -> tuple[list[np.ndarray], str]:
     return [test], "the last quarter of each trial"
 
 
-class _Space:
-    """All free values as one vector: 0 to 1 between two bounds, else in units of the start."""
-
-    def __init__(self, free: Sequence[Free], every: int) -> None:
-        self.free = free
-        self.owners = np.repeat([f.name for f in free], [f.start.size for f in free])
-        start, low, high = (
-            np.concatenate([np.ravel(getattr(f, end)) for f in free])
-            for end in ("start", "low", "high")
-        )
-        self.least, self.most = low, high
-        self.log, tick = (
-            np.repeat([getattr(f, key) for f in free], [f.start.size for f in free])
-            for key in ("log", "tick")
-        )
-        start, low, high = (self._warped(x) for x in (np.clip(start, low, high), low, high))
-        self.bounded = np.isfinite(high - low)
-        self.origin = np.where(self.bounded, low, 0.0)
-        self.scale = np.where(self.bounded, high - low, np.where(start == 0, 1.0, np.abs(start)))
-        self.start, self.low, self.high = (
-            (x - self.origin) / self.scale for x in (start, low, high)
-        )
-        # A delay moves in whole ticks of the model.
-        self.tick = tick * every / self.scale
-        self.stepped = self.tick > 0
-
-    def _warped(self, values: np.ndarray) -> np.ndarray:
-        return np.log(values, where=self.log, out=values.astype(float))
-
-    def snapped(self, point: np.ndarray) -> np.ndarray:
-        tick, offset = np.where(self.stepped, self.tick, 1.0), self.origin / self.scale
-        whole = np.clip(np.rint((point + offset) / tick) * tick - offset, self.low, self.high)
-        return np.where(self.stepped, whole, point)
-
-    def values(self, point: np.ndarray) -> dict[str, Quantity]:
-        flat = self.origin + self.scale * self.snapped(point)
-        flat = np.clip(np.exp(flat, where=self.log, out=flat), self.least, self.most)
-        return {f.name: f.at(flat[self.owners == f.name].reshape(f.start.shape)) for f in self.free}
-
-    def written(self, point: np.ndarray) -> dict[str, Quantity]:
-        values = self.values(point)
-        return {free.name: free.written(values[free.name].value) for free in self.free}
-
-
 class _Objective:
     """The cost of points in a space, over the ticks that one round trains on."""
 
     def __init__(
-        self, job: Job, curve: Curve, space: _Space, evaluator: Evaluator, train: np.ndarray
+        self, job: Job, curve: Curve, space: Space, evaluator: Evaluator, train: np.ndarray
     ) -> None:
         self.job, self.setup, self.space, self.evaluator = job, job.setup, space, evaluator
         ticks = np.flatnonzero(job.age % evaluator.model.every == 0)
@@ -195,8 +154,6 @@ class _Objective:
 
     def evolved(self) -> np.ndarray:
         """The best few of the last generation."""
-        from scipy.optimize import differential_evolution
-
         count, random = len(self.space.start), np.random.default_rng(self.job.seed)
         # A Latin hypercube, and the present values.
         strata = random.permuted(np.tile(np.arange(self.population), (count, 1)), axis=1).T
@@ -215,8 +172,6 @@ class _Objective:
         return result.population[np.argsort(result.population_energies, kind="stable")[:_STARTS]]
 
     def polished(self, point: np.ndarray, steps: int, *, hold_delays: bool) -> np.ndarray:
-        from scipy.optimize import least_squares
-
         space = self.space
         moving = np.flatnonzero(~(space.stepped & hold_delays))
         if not len(moving):

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from ...engine.plan import Plan
 from ...engine.ports import Port
 from ...engine.quantities import Quantity
 from ...engine.recipes import Recipe
@@ -98,6 +100,16 @@ class Setup:
             *(measure.wire for measure in self.measures),
         ]
         return [name for name in dict.fromkeys(names) if name not in self.channels]
+
+
+def wire_in(scope: str, name: Any, plan: Plan) -> str | None:
+    """The top graph's name for an output, input or wire of the subgraph at `scope`."""
+    if not isinstance(name, str):
+        return None
+    if not scope:
+        return name if name in plan.outputs or name in plan.wires else None
+    path = scope[:-1].replace(".", "/")
+    return next((wire for wire in (f"{path}.{name}", f"{path}/{name}") if wire in plan.wires), None)
 
 
 def rounded(value: np.ndarray | float) -> np.ndarray:

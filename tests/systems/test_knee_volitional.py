@@ -77,8 +77,7 @@ def test_real_intent_is_classified_as_well_as_scikit_learn_does(recordings, pers
     result = fit("knee_volitional", files, labels=["flex", "extend"], options={"maps": maps})
     assert result.quality["qda_accuracy"] >= 0.95
 
-    with pytest.warns(myoflow.DataWarning):
-        read = [myoflow.read(file) for file in files]
+    read = [myoflow.read(file) for file in files]
     raw = [[r[name].values[np.isfinite(r[name].values)] for name in ("BF", "RF")] for r in read]
     trials = [np.column_stack([envelope(x)[200:] for x in pair]) for pair in raw]
     peaks = np.percentile(np.vstack(trials), 99.5, axis=0)

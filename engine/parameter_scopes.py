@@ -1,0 +1,138 @@
+"""Where a parameter file's values belong: in a graph, or in a part wherever it is held."""
+
+from __future__ import annotations
+
+import os
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .document import Document
+from .errors import DataWarning, Error, GraphError, Problem, listing, suggest
+from .plan import Plan, no_such_parameter
+from .recipes import chain_of, documents_of, name_of
+from .sources import SHIPPED
+from .yaml_text import Tree
+from .yaml_writing import as_data
+
+
+@dataclass(frozen=True)
+class ParameterFile:
+    """A file as read. With a `target` it is meant for that subgraph alone."""
+
+    tree: Tree
+    target: str = ""
+
+    @property
+    def graph(self) -> str:
+        return str(self.tree.data.get("graph") or "")
+
+    @property
+    def params(self) -> dict[str, Any]:
+        return self.tree.data["params"]
+
+    def values_for(self, plan: Plan) -> dict[str, Any]:
+        """The file's values under the names that they have in this graph."""
+        values = {}
+        for scope, outer in self._scopes(plan):
+            values |= {scope + name.removeprefix(outer): v for name, v in self.params.items()}
+        return outermost(values, plan, within=f"{self.target}." if self.target else "")
+
+    def blame(self, without: list[Problem], with_it: list[Problem]) -> None:
+        """Raise those of a graph's problems that this file brought, at its own lines."""
+        found = []
+        for problem in (problem for problem in with_it if problem not in without):
+            words = set(re.findall(r"\w+", problem.message))
+            named = [name for name in self.params if name.rpartition(".")[2] in words]
+            found.append(Problem(self.tree.place("params", *named[:1]), problem.message))
+        if found:
+            raise GraphError(found)
+
+    def _scopes(self, plan: Plan) -> list[tuple[str, str]]:
+        """Each place that it applies to: the prefix to put on its names, and one to take off."""
+        documents, file = documents_of(plan), self.tree.file
+        stem = _stem(self.graph)
+        if self.target and f"{self.target}." not in documents:
+            cure = suggest(self.target, plan.subgraphs, "Its subgraphs are")
+            raise Error(f"{file}: {name_of(plan.document)} has no subgraph '{self.target}'. {cure}")
+        top = f"{self.target}." if self.target else ""
+        alike = [s for s, d in documents.items() if s.startswith(top) and _stem(name_of(d)) == stem]
+        inner = [scope for scope in alike if scope != top]
+        # A simulation has the same stem as the controller that it holds.
+        if not self._lacking(plan, top) and (not inner or title_of(documents[top]) == self.graph):
+            chosen = [(top, "")]
+        elif inner and not self._lacking(plan, inner[0]):
+            chosen = [(scope, "") for scope in inner]
+        elif not inner and (outer := self._holder(plan, top)):
+            return [(top, outer)]
+        else:
+            raise self._misfit(plan, (inner or [top])[0], bool(alike))
+        if len(chosen) > 1:
+            names = [scope[:-1] for scope, _ in chosen]
+            _warn(
+                f"{file} applies to each of {listing(names)}. For one alone, write "
+                f"--params {names[0]}={file}."
+            )
+        elif self.graph and not alike:
+            _warn(f"{file} was made for {self.graph}, not {name_of(documents[top])}.")
+        return chosen
+
+    def _lacking(self, plan: Plan, scope: str, outer: str = "") -> list[str]:
+        table = plan.variables.table
+        return [name for name in self.params if scope + name.removeprefix(outer) not in table]
+
+    def _holder(self, plan: Plan, scope: str) -> str:
+        """The prefix on all its names, if it was made for a graph that holds this one."""
+        shared = os.path.commonprefix(list(self.params)).split(".")[:-1]
+        prefixes = (".".join(shared[:count]) + "." for count in range(1, len(shared) + 1))
+        return next((outer for outer in prefixes if not self._lacking(plan, scope, outer)), "")
+
+    def _misfit(self, plan: Plan, scope: str, meant: bool) -> GraphError:
+        lacking = self._lacking(plan, scope)
+        if self.graph and not meant:
+            message = (
+                f"this file is for {self.graph}. {name_of(plan.document)} does not hold that "
+                f"graph, and has no {listing(lacking, 3)}. Give a file made for this one."
+            )
+            return GraphError([Problem(self.tree.place("graph"), message)])
+        return GraphError(
+            Problem(self.tree.place("params", n), no_such_parameter(scope + n, plan.variables))
+            for n in lacking
+        )
+
+
+def outermost(values: Mapping[str, Any], plan: Plan, within: str = "") -> dict[str, Any]:
+    """Set `x` itself where a holder passes `$x` on, so that it stays the one place to change.
+
+    Parameters that share an `x` and are given different values keep their own names.
+    """
+    sharing = defaultdict(list)
+    for name in values:
+        chain = [link for link in chain_of(name, plan) if link.startswith(within)]
+        sharing[chain[-1] if chain else name].append(name)
+    found = {}
+    for outer, names in sharing.items():
+        agree = len({repr(as_data(values[name])) for name in names}) == 1
+        found |= {outer if agree else name: values[name] for name in names}
+    return found
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=5)
+
+
+def _stem(name: str) -> str:
+    return name.rpartition("/")[2]
+
+
+def title_of(document: Document) -> str:
+    """How a file names its graph: a shipped one in full, and a user's without its folder."""
+    name = name_of(document)
+    return name if not os.path.isabs(name) and _is_shipped(name) else _stem(name)  # noqa: PTH117
+
+
+def _is_shipped(name: str) -> bool:
+    return ".." not in name and (SHIPPED / f"{name}.yaml").is_file()

@@ -29,11 +29,11 @@ for name in shipped_graphs():
 assert main(["draw", "ankle_adaptive_gain", "--out", "diagram.png"]) == 0
 
 from PySide6.QtWidgets import QApplication
-from myoflow.gui.window import MainWindow
+from myoflow.gui.window import Window
 
 application = QApplication([])
-window = MainWindow()
-window.open("sim/ankle_adaptive_gain")
+window = Window()
+assert window.open("sim/ankle_adaptive_gain")
 window.show()
 application.processEvents()
 assert not window.grab().isNull()

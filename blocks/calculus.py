@@ -29,7 +29,7 @@ class Integrator(Block):
     low = Param("The least output", unit=y, default=-math.inf)
     high = Param("The greatest output", unit=y, default=math.inf)
     total = State(initial=initial)
-    started = State()
+    started = State(whole=True)
 
     def design(self, rate: float) -> None:
         _check_limits(self)
@@ -42,7 +42,8 @@ class Integrator(Block):
 
 def _hold(self: Integrator) -> None:
     if not self.started:
-        self.total, self.started = self.total + self.start, 1
+        self.total += self.start
+    self.started = 1  # Set on every tick, so that the compiler can move the test out of its loop.
     self.y = self.total
 
 

@@ -132,3 +132,42 @@ def replace_ranked(ranked: np.ndarray, count: int, old: float, new: float) -> No
 
 def median_of(ranked: np.ndarray, count: int) -> float:
     return (ranked[(count - 1) >> 1] + ranked[count >> 1]) / 2
+
+
+class MajorityVote(_Window):
+    """The commonest input in a window of `ticks` or `time`, to steady a classifier.
+
+    The window starts as zeros, and NaN votes for 0. The output changes only when another value
+    has more votes than it, and then to the newest of those with the most.
+    """
+
+    votes = State("For each place in the ring, how often its value is in the ring")
+    winner = State()
+
+    def design(self, rate: float) -> None:
+        super().design(rate)
+        self.votes = np.broadcast_to(float(len(self.ring)), len(self.ring))
+
+    def step(self) -> None:
+        old, new = self.ring[self.head], self.u if abs(self.u) < np.inf else 0.0
+        if new != old:
+            _replace_vote(self, old, new)
+        self.head = self.head + 1 if self.head + 1 < len(self.ring) else 0
+        self.y = self.winner
+
+
+def _replace_vote(self: MajorityVote, old: float, new: float) -> None:
+    self.ring[self.head] = new
+    alike = 0.0
+    for i in range(len(self.ring)):
+        alike += self.ring[i] == new
+    most, leader, held = 0.0, new, 0.0
+    for age in range(len(self.ring)):
+        i = self.head - age
+        self.votes[i] = alike if self.ring[i] == new else self.votes[i] - (self.ring[i] == old)
+        if self.votes[i] > most:
+            most, leader = self.votes[i], self.ring[i]
+        if self.ring[i] == self.winner:
+            held = self.votes[i]
+    if most > held:
+        self.winner = leader

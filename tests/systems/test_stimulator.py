@@ -104,3 +104,12 @@ def test_the_simulated_electrodes_are_left_with_no_charge():
     assert result["charge"].max(axis=0) == approx([12, 9, 6, 4])
     assert result["charge"][result["relays"] == 0] == approx(0, abs=1e-9)
     assert result["voltage"][:, 0].max() == approx(30 + 60, rel=0.04)
+
+
+@pytest.mark.parametrize("gate", ["enable", "reset"])
+def test_nothing_may_cut_a_pulse_short(gate):
+    graph = myoflow.Graph("myoflow: 1\nrate: 100 kHz\n")
+    graph.add_input("amplitude", "mA", channels=4)
+    graph.add_input("on")
+    graph.add("stimulator", "subgraph", "amplitude", file="stimulator.yaml", **{gate: "on"})
+    assert "must finish each pulse" in "\n".join(map(str, graph.check()))

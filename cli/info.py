@@ -23,6 +23,7 @@ def info(
     options: InputOptions,
 ) -> None:
     """Show a recording's channels, units, rates and events, and warn of damage and bad signals."""
+    from ..io.damage import damage
     from ..io.quality import concerns
     from ..io.reading import open_recording
 
@@ -31,14 +32,14 @@ def info(
         if index:
             print()
         _show(recording)
-        for sentence in recording.damage() + concerns(recording):
+        for sentence in damage(recording) + concerns(recording):
             warn(_printable(sentence))
 
 
 def _show(recording: Recording) -> None:
     from ..io.recording import counted
 
-    channels = [c for c in recording.values() if c.timing.known or c.name not in recording.events]
+    channels = [c for c in recording.values() if c._timing.known or c.name not in recording.events]
     facts = [recording.format, counted(len(channels), "channel")]
     if span := recording.span:
         duration = max(_duration(channel) or 0 for channel in channels)
@@ -59,14 +60,14 @@ def _show(recording: Recording) -> None:
         table(["events", "count", "first", "last"], rows)
         if len(recording.events) > len(rows):
             print(f"and {len(recording.events) - len(rows)} more kinds of event")
-    if not all(channel.timing.known for channel in channels):
+    if not all(channel._timing.known for channel in channels):
         say("Where the rate is not stated, give it with --input-rate, as in --input-rate 1000Hz.")
 
 
 def _channel_row(channel: Channel) -> list[object]:
     from ..io.quality import extremes
 
-    unknown = "irregular" if channel.timing.known else "not stated"
+    unknown = "irregular" if channel._timing.known else "not stated"
     duration = _duration(channel)
     return [
         _printable(channel.name),
@@ -79,7 +80,7 @@ def _channel_row(channel: Channel) -> list[object]:
 
 
 def _duration(channel: Channel) -> float | None:
-    timing = channel.timing
+    timing = channel._timing
     if not timing.known or not len(channel):
         return None
     return timing.end - timing.start + (1 / timing.rate if timing.rate else 0)

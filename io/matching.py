@@ -7,7 +7,7 @@ import fnmatch
 import re
 import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..engine.errors import Error, listing, shown, suggest
 from ..engine.ports import Port
 from ..engine.units import conversion, parse_unit
 from .formats.names import name_and_unit
+from .options import InputOptions
 from .recording import Channel, Recording, folded
 
 _SYNONYMS = [
@@ -31,6 +32,7 @@ class Source:
     recording: Recording
     name: str
     channel: Channel | None = None
+    negated: bool = False
 
     @property
     def times(self) -> np.ndarray:
@@ -70,6 +72,8 @@ class Catalogue:
 
     def label(self, source: Source) -> str:
         """The shortest name that tells a source from those of the other files."""
+        if source.negated:
+            return f"-{self.label(replace(source, negated=False))}"
         others = [s for s in self.channels + self.events if s.recording is not source.recording]
         namesakes = [s for s in others if folded(s.name) == folded(source.name)]
         if not namesakes:
@@ -81,12 +85,22 @@ class Catalogue:
     def select(
         self, text: str, pool: list[Source], flag: str, port: Port | None = None
     ) -> list[Source]:
-        """The sources that a name, a pattern, or several with commas between, stand for."""
-        found = self._named(text, pool, flag, port)
+        """The sources that a name, a pattern, or several with commas between, stand for.
+
+        For a `port` that takes a signal, a minus before a name turns that channel's sign.
+        """
+
+        def named(name: str) -> list[Source]:
+            signed = port is not None and not port.is_event and name.startswith("-")
+            if signed and not any(folded(name) in map(folded, s.names) for s in pool):
+                return [replace(s, negated=not s.negated) for s in named(name[1:].strip())]
+            return self._named(name, pool, flag, port) or _matching(name, pool)
+
+        found = named(text)
         if found:
             return found
         for part in (part.strip() for part in text.split(",")):
-            matches = self._named(part, pool, flag, port) or _matching(part, pool)
+            matches = named(part)
             if not matches:
                 raise Error(f"{flag}: {self._absence(part, pool)}")
             found += matches
@@ -109,6 +123,37 @@ class Catalogue:
         nearest = suggest(name, names, "There are")
         every = f" There are: {listing(names, 30)}." if nearest.startswith("Did") else ""
         return f"nothing in {self.files} is named {shown(name)}. {nearest}{every}"
+
+    def for_ports(
+        self, ports: Mapping[str, Port], options: InputOptions
+    ) -> dict[str, list[Source]]:
+        """What feeds each port that is fed. One error names every port that finds nothing."""
+        said: dict[str, str] = {}
+        for flag, pairs in (("--map", options.maps), ("--events", options.events)):
+            for key, text in pairs.items():
+                name = (
+                    key
+                    if key in ports
+                    else next((p for p in ports if folded(p) == folded(key)), None)
+                )
+                if name is None:
+                    cure = suggest(key, ports, "Its inputs are")
+                    if text in ports:
+                        cure = f"The input comes first: {flag} {text}={key}"
+                    raise Error(f"{flag}: the graph has no input {shown(key)}. {cure}")
+                if flag == "--events" and not ports[name].is_event:
+                    raise Error(f"--events: the input '{name}' takes a signal. Use --map for it.")
+                if said.setdefault(name, text) != text:
+                    raise Error(f"the input '{name}' is bound twice. Keep one --map or --events.")
+        chosen, faults = {}, []
+        for name, port in ports.items():
+            try:
+                chosen[name] = self.for_port(replace(port, name=name), said.get(name))
+            except Error as error:
+                faults.append(str(error))
+        if faults:
+            raise Error("\n".join(faults))
+        return {name: sources for name, sources in chosen.items() if sources}
 
     def for_port(self, port: Port, text: str | None) -> list[Source]:
         """What feeds a port, by its own name unless `text` is given. Empty if nothing need."""

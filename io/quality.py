@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..engine.errors import listing
+from .damage import place
 from .formats.names import is_counter
 from .recording import Channel, Recording, counted
 from .repair import looks_discrete
@@ -15,7 +16,7 @@ _MOST_SECONDS = 240
 
 def extremes(channel: Channel) -> tuple[float, float] | None:
     """The least and the greatest finite value, if there is any."""
-    finite = (piece[np.isfinite(piece)] for _, piece in pieces(channel.samples))
+    finite = (piece[np.isfinite(piece)] for _, piece in pieces(channel._samples))
     found = [value for piece in finite if len(piece) for value in (piece.min(), piece.max())]
     return (float(min(found)), float(max(found))) if found else None
 
@@ -52,7 +53,7 @@ def _clipping(channel: Channel, low: float, high: float) -> str | None:
     """A healthy signal seldom touches its extremes; a clipped one piles up on them."""
     limits, margin = np.array([[low], [high]]), 0.02 * (high - low)
     on, near, visits = np.zeros((3, 2))
-    for _, piece in pieces(channel.samples):
+    for _, piece in pieces(channel._samples):
         distance = np.abs(piece - limits)
         on += (distance == 0).sum(axis=1)
         near += ((distance > 0) & (distance < margin)).sum(axis=1)
@@ -71,7 +72,7 @@ def _dropout(channel: Channel) -> str | None:
     if not channel.rate or channel.rate < 200:
         return None
     longest, at, since, last, moving = 0, 0, 0, np.nan, 0
-    for first, piece in pieces(channel.samples):
+    for first, piece in pieces(channel._samples):
         moves = first + np.flatnonzero(np.diff(piece, prepend=last) != 0)
         edges = np.concatenate([[since], moves, [first + len(piece)]])
         run = int(np.diff(edges).argmax())
@@ -80,17 +81,17 @@ def _dropout(channel: Channel) -> str | None:
         since, last, moving = int(edges[-2]), piece[-1], moving + len(moves)
     if longest < channel.rate or moving < 0.75 * (len(channel) - longest):
         return None
-    return f"is flat for {longest / channel.rate:.3g} s from {channel.place(at)}"
+    return f"is flat for {longest / channel.rate:.3g} s from {place(channel, at)}"
 
 
 def _hum(channel: Channel) -> tuple[int, float] | None:
     """50 or 60, if a narrow peak there stands far above its neighbours, and its share of power."""
-    rate = channel.timing.true_rate or 0
+    rate = channel._timing.true_rate or 0
     size = round(rate)
     if rate < 140 or len(channel) < size:
         return None
     starts = np.arange(0, len(channel) - size + 1, max(size // 2, len(channel) // _MOST_SECONDS))
-    seconds = np.array([channel.samples[start : start + size] for start in starts])
+    seconds = np.array([channel._samples[start : start + size] for start in starts])
     seconds = seconds[np.isfinite(seconds).all(axis=1)]
     if not len(seconds):
         return None

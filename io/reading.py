@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..engine.errors import DataWarning, Error, suggest
+from .damage import damage
 from .formats.c3d import read_c3d
 from .formats.containers import MOST_VALUES, read_hdf5, read_mat, read_npz
 from .formats.edf import read_edf
@@ -48,13 +49,13 @@ def read(
         sheet=sheet,
     )
     recording = open_recording(path, options)
-    for sentence in recording.damage():
+    for sentence in damage(recording):
         warnings.warn(sentence, DataWarning, stacklevel=2)
     return recording
 
 
 def open_recording(path: str | os.PathLike[str], options: InputOptions | None = None) -> Recording:
-    """Open a recording quietly; its `damage()` has what `read` would warn of."""
+    """Open a recording quietly; `damage` has what `read` would warn of."""
     file, kind = Path(path), "a recording"
     try:
         _check_file(file)

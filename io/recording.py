@@ -47,37 +47,37 @@ class Channel:
     """
 
     name: str
-    samples: Samples
-    timing: Timing
+    _samples: Samples
+    _timing: Timing
     unit: str | None = None
     aliases: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
-    rows: Rows | None = None
+    _rows: Rows | None = None
 
     @cached_property
     def values(self) -> np.ndarray:
-        return np.asarray(self.samples[:], np.float64)
+        return np.asarray(self._samples[:], np.float64)
 
     @cached_property
     def time(self) -> Any:
         """Each sample's time in seconds, or None if the file gives neither times nor a rate."""
-        return self.timing.times()
+        return self._timing.times()
 
     @property
     def rate(self) -> float | None:
-        return self.timing.rate
+        return self._timing.rate
 
     def __len__(self) -> int:
-        return len(self.samples)
+        return len(self._samples)
 
     def __repr__(self) -> str:
         return f"Channel({self.name!r}, {len(self)} samples, rate={self.rate}, unit={self.unit!r})"
 
     @cached_property
-    def holes(self) -> np.ndarray:
+    def _holes(self) -> np.ndarray:
         """The first sample of each run that is not finite, and the one after it, as (runs, 2)."""
         edges, inside = [np.empty(0, np.int64)], False
-        for first, piece in pieces(self.samples):
+        for first, piece in pieces(self._samples):
             bad = ~np.isfinite(piece)
             if inside or bad.any():
                 edges.append(first + np.flatnonzero(np.diff(bad, prepend=inside)))
@@ -85,34 +85,6 @@ class Channel:
         if inside:
             edges.append(np.array([len(self)]))
         return np.concatenate(edges).reshape(-1, 2)
-
-    def place(self, sample: int) -> str:
-        """Where a sample is, in the words that will find it in the file."""
-        where = f"line {self.rows.line(sample)}" if self.rows else f"sample {sample + 1}"
-        if self.timing.stamps is not None:
-            return f"{where} ({self.timing.stamps[sample : sample + 1][0]:.13g} s)"
-        return f"{where} ({self.timing.start + sample / self.rate:.9g} s)" if self.rate else where
-
-    def describe_holes(self, holes: np.ndarray) -> str:
-        count, place = int(np.diff(holes).sum()), self.place(int(holes[0, 0]))
-        where = f"at {place}" if count == 1 else f"in {count} samples, the first at {place}"
-        return f"channel '{self.name}' is empty, NaN or not a finite number {where}"
-
-    def describe_gaps(self, which: np.ndarray | slice = slice(None)) -> str:
-        gaps, missing = self.timing.gaps[which], self.timing.missing[which]
-        more = ""
-        if len(gaps) > 1:
-            longest = self.place(int(gaps[missing.argmax()]))
-            more = f"; {len(gaps)} gaps lack {missing.sum()} in all, the most before {longest}"
-        return (
-            f"a gap in time lacks {counted(missing[0], 'sample')} before "
-            f"{self.place(int(gaps[0]))}{more}"
-        )
-
-    def describe_backward(self) -> str:
-        backward = self.timing.backward
-        more = f", and at {counted(len(backward) - 1, 'more place')}" if len(backward) > 1 else ""
-        return f"time runs backward or stands still at {self.place(int(backward[0]))}{more}"
 
 
 @dataclass(eq=False, repr=False)
@@ -124,17 +96,17 @@ class Recording(Mapping[str, Channel]):
 
     path: Path
     format: str
-    channels: dict[str, Channel]
+    _channels: dict[str, Channel]
     events: dict[str, np.ndarray] = field(default_factory=dict)
     metadata: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     def __getitem__(self, name: str) -> Channel:
-        if name in self.channels:
-            return self.channels[name]
+        if name in self._channels:
+            return self._channels[name]
         found = [
             channel
-            for channel in self.channels.values()
+            for channel in self._channels.values()
             if folded(str(name)) in map(folded, (channel.name, *channel.aliases))
         ]
         if len(found) == 1:
@@ -145,10 +117,10 @@ class Recording(Mapping[str, Channel]):
         raise NoSuchChannel(f"{self.path} has no one channel named {shown(name)}. {cure}")
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.channels)
+        return iter(self._channels)
 
     def __len__(self) -> int:
-        return len(self.channels)
+        return len(self._channels)
 
     def __repr__(self) -> str:
         events = listing(self.events)
@@ -157,33 +129,10 @@ class Recording(Mapping[str, Channel]):
     @property
     def span(self) -> tuple[float, float] | None:
         """The times of the first and the last sample, if they are known."""
-        timings = {c.timing for c in self.values() if len(c) and c.timing.known}
+        timings = {c._timing for c in self.values() if len(c) and c._timing.known}
         if not timings:
             return None
         return min(timing.start for timing in timings), max(timing.end for timing in timings)
-
-    def damage(self) -> list[str]:
-        """Every warning about the file, its clocks and its channels."""
-        found = []
-        for channels in by_timing(self.values()):
-            first, timing = channels[0], channels[0].timing
-            names = f"{listing((f'{c.name!r}' for c in channels), 3)}"
-            if len(timing.backward):
-                found.append(f"{first.describe_backward()}, in {names}")
-            elif len(timing.gaps):
-                found.append(f"{first.describe_gaps()}, in {names}")
-            if timing.remark:
-                found.append(f"in {names}, {timing.remark}")
-            if timing.doubtful_step:
-                found.append(
-                    f"the times have no unit, and were taken to be {timing.doubtful_step:.4g} s "
-                    "apart. If that is wrong, give --time-unit ms or --input-rate"
-                )
-        holed = [c for c in self.values() if len(c.holes) and c.name not in self.events]
-        found += [channel.describe_holes(channel.holes) for channel in holed[:8]]
-        if holed[8:]:
-            found.append(f"values are missing too in {listing(c.name for c in holed[8:])}")
-        return self.warnings + [f"{self.path}: {sentence}." for sentence in found]
 
 
 def assemble(
@@ -229,13 +178,6 @@ def assemble(
     return Recording(
         path, format, named, lists, metadata or {}, [f"{path}: {text}." for text in sentences]
     )
-
-
-def by_timing(channels: Iterable[Channel]) -> list[list[Channel]]:
-    groups: dict[Timing, list[Channel]] = {}
-    for channel in channels:
-        groups.setdefault(channel.timing, []).append(channel)
-    return list(groups.values())
 
 
 def folded(name: str) -> str:

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..engine.errors import Error
+from .clocks import from_stamps
+from .damage import describe_backward, describe_gaps, describe_holes, place
 from .recording import Channel, counted
 from .spill import Computed, Samples, pieces, shortened
-from .timing import Timing, from_stamps, irregular
+from .timing import Timing, irregular
 
 _SLOWEST_SAMPLING = 5
 _FILL = "Give --gaps hold or --gaps interpolate to fill it"
@@ -26,13 +28,13 @@ class Repair:
 
     def in_order(self, channel: Channel) -> Channel:
         """Without the samples whose times do not advance."""
-        timing = channel.timing
+        timing = channel._timing
         if not len(timing.backward):
             return channel
         times = channel.time
         kept = np.concatenate([[True], times[1:] > np.maximum.accumulate(times)[:-1]])
         few = np.count_nonzero(~kept) <= max(0.1 * len(kept), 2)
-        fault = f"{self.file}: in '{channel.name}', {channel.describe_backward()}"
+        fault = f"{self.file}: in '{channel.name}', {describe_backward(channel)}"
         if self.gaps == "stop" or not few:
             drop = "give --gaps hold or --gaps interpolate to leave such rows out, " if few else ""
             raise Error(
@@ -42,11 +44,11 @@ class Repair:
         self.notes.append(f"{fault}; left out {counted(np.count_nonzero(~kept), 'sample')}.")
         mended = from_stamps(times[kept], timing.rate) if timing.rate else irregular(times[kept])
         mended = irregular(times[kept]) if len(mended.backward) else mended
-        return replace(channel, samples=channel.values[kept], timing=mended, rows=None)
+        return replace(channel, _samples=channel.values[kept], _timing=mended, _rows=None)
 
     def without_empty_end(self, channel: Channel) -> Channel:
         """Exports often end in a few rows where some channels have already stopped."""
-        holes, timing = channel.holes, channel.timing
+        holes, timing = channel._holes, channel._timing
         if not len(channel) or len(holes) and holes[0, 1] - holes[0, 0] == len(channel):
             raise Error(f"{self.file}: channel '{channel.name}' holds no numbers. Choose another.")
         if self.gaps != "stop" or not len(holes) or holes[-1, 1] < len(channel) or not timing.rate:
@@ -55,25 +57,27 @@ class Repair:
         if len(channel) - count > min(0.1 * timing.rate, 0.001 * len(channel)):
             return channel
         self.notes.append(
-            f"{self.file}: channel '{channel.name}' is empty from {channel.place(count)} on, "
+            f"{self.file}: channel '{channel.name}' is empty from {place(channel, count)} on, "
             "so it ends there."
         )
-        return replace(channel, samples=shortened(channel.samples, count), timing=timing.cut(count))
+        return replace(
+            channel, _samples=shortened(channel._samples, count), _timing=timing.cut(count)
+        )
 
     def whole(self, channel: Channel, span: tuple[float, float], discrete: bool) -> Samples:
         """A finite value for every slot of the clock. Only damage within `span` is a fault."""
-        timing, holes = channel.timing, channel.holes
+        timing, holes = channel._timing, channel._holes
         if not len(holes) and not len(timing.gaps):
-            return channel.samples
+            return channel._samples
         how = "hold" if discrete or self.gaps == "stop" else self.gaps
         slots = timing.slot_of_sample(holes - [0, 1])
         met = _overlap(timing, slots, span)
         if met.any():
-            self._report(channel.describe_holes(holes[met]), how)
+            self._report(describe_holes(channel, holes[met]), how)
         after_gaps = timing.slot_of_sample(timing.gaps)
         met = _overlap(timing, np.stack([after_gaps - timing.missing, after_gaps - 1], 1), span)
         if met.any():
-            self._report(channel.describe_gaps(met), how)
+            self._report(describe_gaps(channel, met), how)
         return _filled(channel, how)
 
     def _report(self, fault: str, how: str) -> None:
@@ -90,10 +94,10 @@ def _overlap(timing: Timing, runs: np.ndarray, span: tuple[float, float]) -> np.
 
 
 def _filled(channel: Channel, how: str) -> Samples:
-    timing = channel.timing
-    borders = np.concatenate([(channel.holes - [1, 0]).ravel(), timing.gaps - 1, timing.gaps])
+    timing = channel._timing
+    borders = np.concatenate([(channel._holes - [1, 0]).ravel(), timing.gaps - 1, timing.gaps])
     borders = np.unique(borders[(borders >= 0) & (borders < len(channel))])
-    levels = _values_at(channel.samples, borders)
+    levels = _values_at(channel._samples, borders)
     anchors, levels = (
         timing.slot_of_sample(borders[np.isfinite(levels)]),
         levels[np.isfinite(levels)],
@@ -111,7 +115,7 @@ def _filled(channel: Channel, how: str) -> Samples:
         real = samples < next_gap[stretch]
         values = np.full(len(slots), np.nan)
         if real.any():
-            values[real] = channel.samples[int(samples[real][0]) : int(samples[real][-1]) + 1]
+            values[real] = channel._samples[int(samples[real][0]) : int(samples[real][-1]) + 1]
         bad = ~np.isfinite(values)
         if how == "hold":
             values[bad] = levels[np.maximum(np.searchsorted(anchors, slots[bad]) - 1, 0)]
@@ -153,7 +157,7 @@ def looks_discrete(channel: Channel) -> bool:
     if channel.labels:
         return True
     levels, steps, count = np.empty(0), 0, 0
-    for _, piece in pieces(channel.samples):
+    for _, piece in pieces(channel._samples):
         piece = piece[np.isfinite(piece)]
         levels = np.union1d(levels, piece)
         if len(levels) > 64:

@@ -18,8 +18,8 @@ from ..options import InputOptions
 from ..recording import Channel, Recording, assemble
 from ..timing import Timing
 from .columns import Contents
+from .motion_capture import event_name
 from .names import unit_symbol
-from .vendors import event_name
 
 _INTEL, _DEC, _MIPS = 84, 85, 86
 _PARSE = """

@@ -9,10 +9,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...engine.errors import Error, listing, shown, suggest
+from ..clocks import from_counter, from_stamps
+from ..damage import place
 from ..options import TICKS_PER_SECOND, InputOptions
 from ..recording import Channel, Rows, counted, folded
 from ..spill import Computed, pieces, shortened
-from ..timing import Timing, from_counter, from_stamps, irregular
+from ..timing import Timing, irregular
 from . import cells
 from .layout import Head, Layout
 from .names import is_counter, is_time, time_unit
@@ -136,7 +138,7 @@ def contents_of(table: Table, rows: Rows, options: InputOptions) -> Contents:
             contents.warnings.append(f"'{column.name}' is empty, and was left out")
     if _lists_events(table):
         # Events may be listed kind by kind, and then no column is a signal.
-        contents.channels = [c for c in contents.channels if not len(c.timing.backward)]
+        contents.channels = [c for c in contents.channels if not len(c._timing.backward)]
     if clocks and not contents.channels and not contents.events:
         for j, timing in timings.items():
             contents.add_events(
@@ -225,7 +227,7 @@ def _add_numbers(table: Table, j: int, timing: Timing, rows: Rows, contents: Con
     filled, end = int(table.counts[j]), int(table.ends[j])
     raw = shortened(table.numbers.column(j), timing.count)
     samples = raw if column.scale == 1 else Computed(len(raw), lambda a, b: raw[a:b] * column.scale)
-    channel = Channel(column.name, samples, timing, column.unit, column.aliases, rows=rows)
+    channel = Channel(column.name, samples, timing, column.unit, column.aliases, _rows=rows)
     if words.rows:
         more = f", nor {counted(words.count - 1, 'more cell')}" if words.count > 1 else ""
         contents.warnings.append(
@@ -234,7 +236,7 @@ def _add_numbers(table: Table, j: int, timing: Timing, rows: Rows, contents: Con
         )
     listed = column.role == "signal" and _add_if_times(channel, end, contents)
     if timing.stamps is None and column.rate and column.rate != timing.rate:
-        channel = replace(_ended(channel, end), timing=Timing(end, column.rate, timing.start))
+        channel = replace(_ended(channel, end), _timing=Timing(end, column.rate, timing.start))
     elif end < timing.count and (column.ragged or listed and not timing.known):
         channel = _ended(channel, end)
     elif 4 < filled < 0.55 * timing.count and timing.rate and not len(timing.gaps):
@@ -244,31 +246,31 @@ def _add_numbers(table: Table, j: int, timing: Timing, rows: Rows, contents: Con
 
 def _ended(channel: Channel, count: int) -> Channel:
     return replace(
-        channel, samples=shortened(channel.samples, count), timing=channel.timing.cut(count)
+        channel, _samples=shortened(channel._samples, count), _timing=channel._timing.cut(count)
     )
 
 
 def _at_its_own_rate(channel: Channel, rate: float, rows: Rows) -> Channel:
     """A slower channel may fill every second or tenth row of a faster one's table."""
-    values = channel.samples[:]
+    values = channel._samples[:]
     present = np.flatnonzero(~np.isnan(values))
     strides = set(np.diff(present).tolist())
     stride = strides.pop() if len(strides) == 1 else 0
     # One value, over and over, marks events instead.
     if stride < 2 or (len(present) + 1) * stride <= len(values) or np.ptp(values[present]) == 0:
         return channel
-    timing = Timing(len(present), rate / stride, float(channel.timing.time_of(present[:1])[0]))
+    timing = Timing(len(present), rate / stride, float(channel._timing.time_of(present[:1])[0]))
     rows = replace(rows, stride=stride, offset=int(present[0]))
-    return replace(channel, samples=values[present], timing=timing, rows=rows)
+    return replace(channel, _samples=values[present], _timing=timing, _rows=rows)
 
 
 def _add_if_times(channel: Channel, end: int, contents: Contents) -> bool:
     """Offer a column as events too, if its numbers rise and it is not plainly a signal."""
-    unit, timing = time_unit("", channel.unit), channel.timing
+    unit, timing = time_unit("", channel.unit), channel._timing
     beside_times = timing.stamps is not None and end >= timing.count / 2
     if beside_times or not 0 < end <= _MOST_EVENTS or channel.unit and not unit:
         return False
-    values = channel.samples[:end]
+    values = channel._samples[:end]
     present = np.isfinite(values)
     if not _could_list_events(values[present], timing, bool(present.all())):
         return False
@@ -276,7 +278,7 @@ def _add_if_times(channel: Channel, end: int, contents: Contents) -> bool:
     if not present.all():
         contents.warnings.append(
             f"the list '{channel.name}' lacks {counted(np.count_nonzero(~present), 'time')}, "
-            f"the first at {channel.place(int(present.argmin()))}"
+            f"the first at {place(channel, int(present.argmin()))}"
         )
     return True
 
@@ -305,7 +307,7 @@ def _add_text(table: Table, j: int, timing: Timing, rows: Rows, contents: Conten
     if words.count > timing.count / 2:
         values = np.full(timing.count, np.nan)
         values[where] = codes
-        contents.channels.append(Channel(name, values, timing, labels=tuple(labels), rows=rows))
+        contents.channels.append(Channel(name, values, timing, labels=tuple(labels), _rows=rows))
     times = timing.times()
     if times is None:
         return

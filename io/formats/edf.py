@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..clocks import from_stamps
 from ..options import InputOptions
 from ..recording import Channel, Recording, assemble
-from ..timing import Timing, from_stamps
+from ..timing import Timing
 from .columns import Contents
 from .names import unit_symbol
 

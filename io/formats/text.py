@@ -10,11 +10,25 @@ from typing import Any
 from ...engine.errors import Error, shown, suggest
 from ..options import InputOptions
 from ..recording import Recording, assemble, folded
+from . import amplifiers, motion_capture
 from .columns import Contents, assign_roles, contents_of
-from .layout import HEAD_LINES, Head, Layout, find_delimiter, find_layout
+from .header import find_layout
+from .layout import HEAD_LINES, Head, Layout, find_delimiter
 from .lines import Lines, decoded, detect_encoding
+from .motion_capture import VICON_SECTION, vicon_events, vicon_section
 from .table import Table
-from .vendors import VENDORS, VICON_SECTION, vicon_events, vicon_section
+
+_VENDORS = (
+    motion_capture.opensim,
+    amplifiers.delsys_emgworks,
+    amplifiers.delsys_discover,
+    amplifiers.biometrics,
+    amplifiers.opensignals,
+    amplifiers.openbci,
+    motion_capture.motion_analysis,
+    amplifiers.noraxon,
+    motion_capture.qualisys,
+)
 
 
 def read_text(path: Path, options: InputOptions) -> Recording:
@@ -98,7 +112,7 @@ def _read_lines(lines: Lines, options: InputOptions) -> tuple[Layout, Contents]:
     if title is not None and head.find(r"Frame\W+Sub Frame|Subject\W+Context", len(head)):
         lines.skip(title)
         return Layout(head.delimiter, 0, [], "Vicon Nexus"), _read_vicon(lines, head, options)
-    layout = next(filter(None, (vendor(head) for vendor in VENDORS)), None) or find_layout(head)
+    layout = next(filter(None, (vendor(head) for vendor in _VENDORS)), None) or find_layout(head)
     return layout, _read_table(lines, head, layout, options)
 
 

@@ -17,9 +17,10 @@ from typing import Any
 import numpy as np
 
 from ...engine.errors import Error
+from ..clocks import from_counter
 from ..options import TICKS_PER_SECOND, InputOptions
 from ..recording import Channel, Recording, assemble, counted, folded
-from ..timing import Timing, from_counter
+from ..timing import Timing
 from .layout import MOST_COLUMNS
 from .names import is_time, name_and_unit, time_unit, unit_symbol
 from .stamps import could_be_events, mended, timing_of

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..clocks import from_stamps
 from ..options import InputOptions
 from ..recording import Channel, Recording, assemble
-from ..timing import from_stamps, irregular
+from ..timing import irregular
 from .columns import Contents
 from .names import unit_symbol
 
@@ -95,16 +96,21 @@ def _add_signals(
         about = about if isinstance(about, dict) else {}
         numbered = f"{stream}.{index}" if width > 1 else stream
         label = str(about.get("label") or about.get("name") or "").strip()
-        unit = unit_symbol(about.get("unit"))
-        if unit in _POWERS_OF_A_VOLT:
-            electric = str(about.get("type") or header.get("type")).upper() in ("EMG", "EEG", "ECG")
-            unit = _POWERS_OF_A_VOLT[unit] if electric else None
+        unit = stream_unit(about.get("unit"), about.get("type") or header.get("type"))
         aliases = (f"{stream}.{label}", numbered) if label else ()
         samples = np.ascontiguousarray(series[:, index], np.float64)
         contents.channels.append(Channel(label or numbered, samples, timing, unit, aliases))
     codes = np.unique(series)
     if rate <= 0 and width == 1 and len(codes) <= _MOST_CODES and (codes == np.round(codes)).all():
         _add_markers(stream, [f"{stream}={code:g}" for code in series[:, 0]], stamps, contents)
+
+
+def stream_unit(written: object, kind: object) -> str | None:
+    """The unit of a stream's channel. For a `kind` such as EMG, it may be a power of ten."""
+    unit = unit_symbol(written)
+    if unit not in _POWERS_OF_A_VOLT:
+        return unit
+    return _POWERS_OF_A_VOLT[unit] if str(kind).upper() in ("EMG", "EEG", "ECG") else None
 
 
 def _plain(element: Any) -> Any:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 from ...engine.errors import Error
 from ...engine.ports import Port
-from ..binding import _Binder
 from ..matching import Catalogue
 from ..options import InputOptions
 from ..recording import folded
+from ..scaling import Scaling
 from .streams import Stream
 
 
@@ -40,9 +40,9 @@ class Routing:
         """Match `ports` with `streams`, or raise `Error`."""
         expected = _expected_markers(streams, ports, options)
         recordings = {stream: stream.as_recording(expected.get(stream, ())) for stream in streams}
-        binder = _Binder(list(recordings.values()), 1.0, options)
-        chosen = binder._match(ports)
-        units = binder._stated_units(chosen)
+        catalogue = Catalogue(list(recordings.values()))
+        chosen = catalogue.for_ports(ports, options)
+        scaling = Scaling(catalogue, chosen, options)
         for name, sources in chosen.items():
             port = ports[name]
             for lane, source in enumerate(sources):
@@ -54,12 +54,11 @@ class Routing:
                     what = f"the marker '{text}'" if text else "every marker"
                     self.notes.append(f"'{name}' fires on {what} of '{stream.name}'.")
                 else:
-                    binder.channels[source] = source.channel
-                    factor = 1 if port.is_event else binder._factor(port, source, units.get(source))
+                    factor = 1 if port.is_event else scaling.factor(port, source)
                     route = Route(name, lane, list(source.recording).index(source.name), factor)
                 self.routes.setdefault(stream.name, []).append(route)
-        self.notes += binder.notes
-        self.notes += [how.format(", ".join(names)) for how, names in binder._placed.items()]
+        self.notes += [text for recording in recordings.values() for text in recording.warnings]
+        self.notes += scaling.notes
 
 
 def marker_key(text: object, stream: str = "") -> str:

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...engine.errors import Error, listing, shown, suggest
-from ..formats.names import unit_symbol
-from ..formats.xdf import _POWERS_OF_A_VOLT
+from ..formats.xdf import stream_unit
 from ..recording import Channel, Recording, assemble
 from ..timing import Timing
 from .settings import library, where_it_looks
@@ -123,11 +122,8 @@ def _stream(info: Any) -> Stream:
     channel = info.desc().child("channels").child("channel")
     for _ in range(info.channel_count()):
         labels.append((channel.child_value("label") or channel.child_value("name")).strip())
-        unit = unit_symbol(channel.child_value("unit"))
-        if unit in _POWERS_OF_A_VOLT:
-            electric = (channel.child_value("type") or info.type()).upper() in ("EMG", "EEG", "ECG")
-            unit = _POWERS_OF_A_VOLT[unit] if electric else None
-        units.append(unit)
+        kind = channel.child_value("type") or info.type()
+        units.append(stream_unit(channel.child_value("unit"), kind))
         channel = channel.next_sibling("channel")
     text = info.channel_format() == library().cf_string
     rate = 0.0 if text else info.nominal_srate()

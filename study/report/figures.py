@@ -58,7 +58,7 @@ def _traces(
     for name in names:
         times, values = trial.signal(name)
         # A line is broken, not drawn, across a gap in time.
-        values[trial.channels[name].timing.gaps] = np.nan
+        values[trial.channels[name]._timing.gaps] = np.nan
         for axes, view in zip(row, views, strict=True):
             first, last = np.searchsorted(times, view)
             part = slice(first, last + 1)

@@ -12,6 +12,8 @@ import numpy as np
 from ...engine.errors import Error, listing
 from ...engine.quantities import to_quantity
 from ...engine.units import parse_unit
+from ...io.damage import damage, describe_backward
+from ...io.extent import shift_of
 from ...io.formats.names import is_counter
 from ...io.quality import concerns, extremes
 from ...io.reading import open_recording
@@ -34,15 +36,15 @@ def recorded_trial(label: str, files: Sequence[str], request: Request) -> Trial:
     for pattern, unit in options.units.items():
         for name in matching([pattern], channels, "--unit", where):
             channels[name] = replace(channels[name], unit=parse_unit(unit).symbol)
-    origin = min(channel.timing.start for channel in channels.values())
-    end = max(c.timing.end + (1 / c.rate if c.rate else 0) for c in channels.values())
+    origin = min(channel._timing.start for channel in channels.values())
+    end = max(c._timing.end + (1 / c.rate if c.rate else 0) for c in channels.values())
     trial = Trial(label, channels, [], min(end - origin, options.duration or np.inf), origin)
     _find_strikes(trial, events, request, where)
     names = matching(request.signals, channels, "--signal", where) or _worth_showing(trial)
     trial.plots = [(name,) for name in names]
     trial.limit_plots()
     trial.spans = {name: _span(name, window) for name, window in request.windows.items()}
-    trial.warnings = [text for one in recordings for text in (*one.damage(), *concerns(one))]
+    trial.warnings = [text for one in recordings for text in (*damage(one), *concerns(one))]
     if origin:
         trial.notes.append(f"Time 0 is {origin:.13g} s in the recording.")
     rates = sorted({channel.rate for channel in channels.values() if channel.rate})
@@ -62,26 +64,25 @@ def _joined(
 ) -> tuple[dict[str, Channel], dict[str, np.ndarray]]:
     channels, events = {}, {}
     for recording in recordings:
-        span = recording.span if request.options.align == "start" else None
-        shift, stem = -span[0] if span else 0.0, Path(recording.path).stem
+        shift, stem = shift_of(recording, request.options), Path(recording.path).stem
         for name, times in recording.events.items():
             events[f"{stem}:{name}" if name in events else name] = times + shift
         for name, channel in recording.items():
             if len(channel) and name not in recording.events:
                 timing = _clock(recording, channel, request).shifted(shift)
                 key = f"{stem}:{name}" if name in channels else name
-                channels[key] = replace(channel, timing=timing)
+                channels[key] = replace(channel, _timing=timing)
     return channels, events
 
 
 def _clock(recording: Recording, channel: Channel, request: Request) -> Timing:
-    if len(channel.timing.backward):
+    if len(channel._timing.backward):
         raise Error(
-            f"{recording.path}: {channel.describe_backward()}. Split the file there, or ignore its "
+            f"{recording.path}: {describe_backward(channel)}. Split the file there, or ignore its "
             "times with --time-column none --input-rate RATE."
         )
-    if channel.timing.known:
-        return channel.timing
+    if channel._timing.known:
+        return channel._timing
     if request.options.input_rate is None:
         raise Error(f"{recording.path} gives neither times nor a rate. Add --input-rate RATE.")
     return Timing(len(channel), request.options.input_rate)

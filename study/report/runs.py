@@ -195,7 +195,7 @@ def _assembled(
     windows: Mapping[str, Window],
     request: Request,
 ) -> Trial:
-    clock = next(iter(channels.values())).timing
+    clock = next(iter(channels.values()))._timing
     assert clock.rate is not None
     flat = [tuple(n for wire in plot for n in _names(wire, ports[wire])) for plot in plots]
     split = [p[at : at + _MOST_CHANNELS] for p in flat for at in range(0, len(p), _MOST_CHANNELS)]

@@ -78,9 +78,9 @@ class Trial:
     def signal(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Times and values, loaded afresh so that only one long signal is in memory at a time."""
         channel = self.channels[name]
-        times = channel.timing.times()
+        times = channel._timing.times()
         assert times is not None
-        values = np.asarray(channel.samples[:], float)
+        values = np.asarray(channel._samples[:], float)
         # Values near the largest float would overflow the axes and the squares.
         return times - self.origin, np.where(np.abs(values) < 1e150, values, np.nan)
 
@@ -107,8 +107,8 @@ def share_units(trials: list[Trial]) -> None:
 
 def _converted(channel: Channel, unit: str) -> Channel:
     factor = conversion(parse_unit(str(channel.unit)), parse_unit(unit))
-    samples = Computed(len(channel), lambda first, stop: channel.samples[first:stop] * factor)
-    return replace(channel, samples=samples, unit=unit)
+    samples = Computed(len(channel), lambda first, stop: channel._samples[first:stop] * factor)
+    return replace(channel, _samples=samples, unit=unit)
 
 
 def matching(patterns: Iterable[str], names: Iterable[str], flag: str, where: str) -> list[str]:

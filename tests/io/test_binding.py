@@ -11,9 +11,10 @@ from myoflow.engine.errors import Error
 from myoflow.engine.ports import Port
 from myoflow.engine.units import EVENT, parse_unit
 from myoflow.io.binding import InputOptions, bind
+from myoflow.io.clocks import from_stamps
 from myoflow.io.matching import propose
 from myoflow.io.recording import Channel, assemble
-from myoflow.io.timing import Timing, from_stamps
+from myoflow.io.timing import Timing
 
 X, TRIGGER = {"x": Port("x")}, {"x": Port("x"), "hit": Port("hit", EVENT)}
 

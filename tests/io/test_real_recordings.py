@@ -18,6 +18,7 @@ from myoflow.engine.errors import DataWarning
 from myoflow.engine.ports import Port
 from myoflow.engine.units import EVENT, parse_unit
 from myoflow.io.binding import InputOptions, bind
+from myoflow.io.damage import damage
 from myoflow.io.quality import concerns
 from myoflow.io.reading import open_recording, read
 
@@ -186,8 +187,8 @@ def test_xdf(recordings, name):
 
 def test_the_break_at_a_clock_reset_is_one_gap(recordings):
     recording = open_recording(recordings / "xdf/clock_resets.xdf")
-    assert 12876 in recording["BioSemi.0"].timing.gaps
-    assert "stated rate is 100 Hz" in " ".join(recording.damage())
+    assert 12876 in recording["BioSemi.0"]._timing.gaps
+    assert "stated rate is 100 Hz" in " ".join(damage(recording))
     ports = {"BioSemi": Port("BioSemi", channels=8), "Blah": Port("Blah", EVENT)}
     feed = bind([recording], ports, 100, InputOptions(gaps="hold"))
     assert feed.ticks == approx(57300, abs=5)

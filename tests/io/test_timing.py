@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 
-from myoflow.io.timing import from_counter, from_stamps
+from myoflow.io.clocks import from_counter, from_stamps
 
 
 def steady(timing):

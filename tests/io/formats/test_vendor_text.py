@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from myoflow.engine.errors import DataWarning, Error
+from myoflow.io.damage import damage
 from myoflow.io.reading import open_recording, read
 
 X = np.round(np.random.default_rng(0).normal(size=40) * 100)
@@ -198,4 +199,4 @@ def test_damaged_exports_open_or_are_refused_by_our_own_checks(tmp_path, vendor)
                 channel.time is None or len(channel.time) == len(channel)
                 for channel in recording.values()
             )
-            recording.damage()
+            damage(recording)

@@ -22,8 +22,9 @@ from PySide6.QtWidgets import QApplication
 
 from myoflow.engine.ports import Port
 from myoflow.gui import theme
-from myoflow.gui.scope.history import History, Wires
+from myoflow.gui.scope.history import History
 from myoflow.gui.scope.widget import Scope
+from myoflow.gui.scope.wires import Wires
 from myoflow.study.panels import Panels
 
 RATE, CHANNELS, FRAMES = 2000, 16, 120

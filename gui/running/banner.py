@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 from .. import widgets
 
 _MOST_LINES = 3
+_MOST_NOTE_LINES = 2
 _MOST_CHARACTERS = 420
 
 Buttons = Mapping[str, Callable[[], object]]
@@ -62,7 +63,8 @@ class Notice(QFrame):
 
     def say(self, text: str) -> None:
         self.text = text
-        short = "\n".join(text.splitlines()[:_MOST_LINES])[:_MOST_CHARACTERS]
+        lines = _MOST_NOTE_LINES if self.tone is Tone.NOTE else _MOST_LINES
+        short = "\n".join(text.splitlines()[:lines])[:_MOST_CHARACTERS]
         self.label.setText(short if short == text else f"{short} …")
         self.buttons["More…"].setVisible(short != text)
 

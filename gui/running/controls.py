@@ -6,16 +6,17 @@ import time
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
-from PySide6.QtWidgets import QDockWidget, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QDockWidget, QMessageBox, QWidget
 
-from ...engine.errors import Error
+from ...engine.errors import Error, listing
 from ...engine.graph import Graph
-from ...engine.recipes import unfitted
 from ...engine.sources import label_of, shipped_graphs
-from ...study.panels import Panels, panels_of
-from ..scope.history import History, Wires
+from ..scope.dock import ScopeDock
+from ..scope.history import History
 from ..scope.widget import Scope
-from .banner import Banner, Tone
+from ..scope.wires import Wires
+from .banner import Banner, Buttons, Tone
+from .layouts import Layouts
 from .live_run import LiveRun
 from .offline_run import OfflineRun
 from .outcomes import Reporter, fit_advice
@@ -52,16 +53,18 @@ class RunControls(QObject):
         self.recorder = RecordChoice(window)
         self.sliders, self.speed = self.parameters.panel, self.toolbar.speed
         self.run_action, self.stop_action = self.toolbar.run, self.toolbar.stop
-        self.scope_dock = _dock("Scope", self.scope, window)
-        self.tuning_dock = _dock("Tune", self.sliders, window)
+        self.scope_dock = ScopeDock(self.scope, window)
+        self.tuning_dock = QDockWidget("Tune", window, objectName="tune")
+        self.tuning_dock.setWidget(self.sliders)
         self.menu = self.toolbar.make_menu()
         self._playback, self._rig = Playback(), Rig()
-        self._default_panels: Panels | None = None
+        self._layouts = Layouts(self.scope)
         self._reporter: Reporter | None = None
         self._state: State | None = None
         self._again = self._has_run = False
         self._keys = StopKeys(self)
         self._frames = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._disarmed = QTimer(self, singleShot=True)
         self._finish_menu()
         self._connect()
         self._show_run()
@@ -78,7 +81,8 @@ class RunControls(QObject):
         """Follow an edit or, if `fresh`, turn to another file."""
         if fresh:
             self.shutdown()
-            self.run, self._reporter, self._default_panels = None, None, None
+            self.run = self._reporter = None
+            self._layouts.forget()
             self._has_run = False
             self.recorder.forget()
             self.banner.clear()
@@ -92,12 +96,16 @@ class RunControls(QObject):
                 self.scope.set_history(History(wires, 1000.0, 0))
             self.scope.idle_hint = "Press Run (F5)"
         if plan and (fresh or not plan.problems):
-            self._follow_layout(panels_of(plan))
+            self._layouts.follow(plan, wires)
 
     def show_wire(self, name: str) -> None:
-        self.scope_dock.show()
+        """While a graph is being drawn, a click on a wire must not take half the canvas away."""
+        if self._has_run:
+            self.scope_dock.show()
         self.scope.show_wire(name)
-        if name not in self.scope.history.wires and self.scope.history.end:
+        if self.scope_dock.isHidden():
+            self.message.emit(f"The scope will show '{name}' when you run (F5).")
+        elif name not in self.scope.history.wires and self.scope.history.end:
             self.message.emit(f"'{name}' was not in this run. It shows from the next.")
 
     def run_simulation(self) -> None:
@@ -138,8 +146,8 @@ class RunControls(QObject):
         if not isinstance(self.run, LiveRun) or not self.run.ready:
             return
         try:
-            if despite_no_fit or not (lacking := unfitted(self.run.graph)):
-                self.run.arm(despite_no_fit)
+            if despite_no_fit or not (lacking := self.parameters.unfitted_in_run(self.run)):
+                self.run.arm()
             else:
                 buttons = {"Arm anyway": lambda: self.arm(despite_no_fit=True)}
                 self.banner.post("arm", Tone.WARNING, f"Not armed. {fit_advice(lacking)}", buttons)
@@ -148,11 +156,16 @@ class RunControls(QObject):
         self._show_run()
 
     def can_leave(self) -> bool:
-        """Ask before a live run is ended by closing the window or opening another file."""
-        if not (isinstance(self.run, LiveRun) and self.running):
-            return True
-        text = "A live run is on. Stop it, and make its outputs safe?"
-        return QMessageBox.question(self.window, "Live run", text) == QMessageBox.StandardButton.Yes
+        """Ask before closing, or another file, ends a live run or loses values that took work."""
+        if isinstance(self.run, LiveRun) and self.running:
+            if not self._agrees(
+                "Live run", "A live run is on. Stop it, and make its outputs safe?"
+            ):
+                return False
+            self.stop()  # Now, since other questions may follow.
+        unsaved = self.parameters.unsaved
+        text = f"{unsaved} are in no file; Run > Save parameters keeps them. Discard them?"
+        return not unsaved or self._agrees("Unsaved parameters", text)
 
     def shutdown(self) -> None:
         """End the run. Only one that holds devices or a file is waited for."""
@@ -184,6 +197,10 @@ class RunControls(QObject):
         dialog.accepted.connect(lambda: (self._choose(dialog.source), self.restart()))
         return dialog.open()
 
+    def _agrees(self, title: str, question: str) -> bool:
+        yes, no = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
+        return QMessageBox.question(self.window, title, question, yes | no, no) == yes
+
     def _finish_menu(self) -> None:
         bar = self.scope.bar
         self.menu.addSeparator()
@@ -214,6 +231,7 @@ class RunControls(QObject):
         self.scope.message.connect(self.message)
         self.parameters.message.connect(self.message)
         self.parameters.edit_requested.connect(self.edit_requested)
+        self.parameters.loaded.connect(self.tuning_dock.show)
         self.parameters.restart_requested.connect(self.restart)
 
     def _choose(self, source: Source) -> None:
@@ -253,19 +271,29 @@ class RunControls(QObject):
     def _ask_for_inputs(self, needed: list[str]) -> None:
         buttons = {
             "A recording…": lambda: self.choose_source(Playback),
-            "Live…": lambda: self.choose_source(Rig),
+            "Live streams…": lambda: self.choose_source(Rig),
         }
         twin = self.graph.path and f"sim/{label_of(self.graph.path).removesuffix('.yaml')}"
         if twin in shipped_graphs():
-            buttons["Open its simulation"] = lambda: self.open_requested.emit(twin)
-        text = f"This graph reads {', '.join(needed)}. Where should that come from?"
+            buttons["Its simulation"] = lambda: self.open_requested.emit(twin)
+        text = f"This graph reads {listing(needed, 6)}. Run it on:"
         self.banner.post("run", Tone.NOTE, text, buttons)
+
+    def _fit_buttons(self) -> Buttons:
+        fit, load = self.parameters.fit, self.parameters.load
+        return {"Load…": load.trigger} | (
+            {} if isinstance(self.run, LiveRun) else {"Fit…": fit.trigger}
+        )
 
     def _begin(self, run: Run) -> None:
         self.run, self._state = run, run.state
-        self._reporter = Reporter(run, self.banner, self.message.emit)
+        self._reporter = Reporter(run, self.banner, self.message.emit, self._fit_buttons())
         self.scope.idle_hint, self.scope.protected = run.state.value, self._protected()
         self.scope.set_history(run.history)
+        if isinstance(run, LiveRun):
+            for sent, asked in run.commands.items():
+                self.scope.arrangement.add_beside(sent, asked)
+            self.scope.rebuild()
         if not self._has_run:  # Later, a panel that the user closed stays closed.
             self.tuning_dock.show()
         self._has_run = True
@@ -314,10 +342,12 @@ class RunControls(QObject):
             self.start()
 
     def _arm_or_disarm(self, wanted: bool) -> None:
-        if wanted:
-            self.arm()
-        elif isinstance(self.run, LiveRun):
+        """The second click of a double click on Disarm must not arm again."""
+        if not wanted and isinstance(self.run, LiveRun):
             self.run.disarm()
+            self._disarmed.start(QApplication.doubleClickInterval())
+        elif wanted and not self._disarmed.isActive():
+            self.arm()
         self._show_run()
 
     def _set_speed(self) -> None:
@@ -335,30 +365,8 @@ class RunControls(QObject):
             self.message.emit(f"The next run is recorded to {self.recorder.path}")
         self._show_run()
 
-    def _follow_layout(self, panels: Panels) -> None:
-        """The file's layout replaces the scope's when it is edited; else it only adds its news."""
-        before, self._default_panels = self._default_panels, panels
-        if before is None or (panels != before and self.graph._document.get("scope")):
-            self.scope.set_panels(panels)
-        elif news := [name for name in panels.wires if name not in before.wires]:
-            for name in news:
-                self.scope.arrangement.add(name)
-            self.scope.rebuild()
-
     def _save_layout(self) -> None:
-        panels, graph = self.scope.panels(), self.graph.with_params({})
-        plots = [list(plot) if len(plot) > 1 else plot[0] for plot in panels.plots]
         try:
-            graph.set("scope.plots", plots)
-            graph.set("scope.events", list(panels.events) or None)
-            if not self._default_panels or panels.window != self._default_panels.window:
-                graph.set("scope.window", f"{float(f'{panels.window:.3g}'):g} s")
+            self.edit_requested.emit("Save the scope's layout", self._layouts.saved_in(self.graph))
         except Error as error:
-            return self.banner.post("scope", Tone.WARNING, str(error))
-        return self.edit_requested.emit("Save the scope's layout", graph.text)
-
-
-def _dock(title: str, content: QWidget, window: QWidget) -> QDockWidget:
-    dock = QDockWidget(title, window, objectName=title.lower())
-    dock.setWidget(content)
-    return dock
+            self.banner.post("scope", Tone.WARNING, str(error))

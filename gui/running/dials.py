@@ -103,7 +103,13 @@ def dials_of(plan: Plan, overrides: Mapping[str, Any]) -> list[Dial]:
         inner += (d for d in _of_block(node, variables, written) if tuner.is_tunable(d.name))
     own.sort(key=lambda dial: not dial.tunable)
     order = {name: index for index, name in enumerate(plan.variables.table)}
-    return own + sorted(inner, key=lambda dial: (dial.name.count("."), order[dial.name]))
+
+    def rank(dial: Dial) -> tuple[int, bool, int]:
+        """At each depth, what a subgraph chose to offer comes before the numbers in blocks."""
+        in_block = plan.variables.table[dial.name].declaration is None
+        return dial.name.count("."), in_block, order[dial.name]
+
+    return own + sorted(inner, key=rank)
 
 
 def _of_block(node: Node, variables: Variables, written: Mapping[str, Any]) -> Iterator[Dial]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...engine.errors import Error
 from ...engine.graph import Graph
+from ..scope.wires import Wires
 from .background import start_thread
 from .run import Run, State
 from .sources import Rig
@@ -17,16 +18,20 @@ _PERIOD = 0.015
 
 class LiveRun(Run):
     def __init__(self, graph: Graph, rig: Rig, record: Path | None = None) -> None:
+        from ...live.job import Layout
         from ...live.session import LiveSession
 
-        super().__init__(graph, record)
+        wires, sent = Wires.of(graph._plan), Layout.of(graph._plan, ()).groups["sent"]
+        super().__init__(graph, record, wires.plus(sent))
+        self.commands = {name: name.removesuffix("sent") + "in" for name in sent}
+        """What each device was sent, after its ramp and its limits, and what it was asked for."""
         self.state = State.CONNECTING
         self.session = LiveSession(
             graph,
             [f"lsl:{name}" for name in rig.streams],
             out=f"lsl:{rig.out}" if rig.out else None,
             record=record,
-            watch=list(self.history.wires.ports),
+            watch=list(wires.ports),
             maps=rig.options.maps,
             units=rig.options.units,
             stale=rig.stale,
@@ -39,8 +44,9 @@ class LiveRun(Run):
     def armed(self) -> bool:
         return self.active and (self._may_be_armed or self.status.armed)
 
-    def arm(self, unfitted: bool = False) -> None:
-        self.session.arm(unfitted=unfitted)
+    def arm(self) -> None:
+        """The caller asks about a graph that is not fitted: it knows what was loaded since."""
+        self.session.arm(unfitted=True)
         self._may_be_armed = True
 
     def disarm(self) -> None:

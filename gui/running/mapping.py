@@ -5,8 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+import numpy as np
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QComboBox, QFrame, QGridLayout, QLineEdit, QScrollArea, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QCompleter,
+    QFrame,
+    QGridLayout,
+    QLineEdit,
+    QScrollArea,
+    QWidget,
+)
 
 from ...engine.errors import Error
 from ...engine.ports import Port
@@ -14,6 +23,7 @@ from ...io.matching import Catalogue, propose
 from ...io.options import InputOptions
 from ...io.recording import Recording
 from .. import widgets
+from .preview import Preview
 
 
 class MappingTable(QScrollArea):
@@ -21,10 +31,12 @@ class MappingTable(QScrollArea):
 
     changed = Signal()
 
-    def __init__(self, options: InputOptions) -> None:
+    def __init__(self, options: InputOptions, previews: bool = False) -> None:
         super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
         self.channels: dict[str, QComboBox] = {}
         self.units: dict[str, QLineEdit] = {}
+        self.previews: dict[str, Preview] = {}
+        self._has_previews = previews
         self._chosen = dict(options.maps)
         self._stated = {port: options.units.get(text, "") for port, text in options.maps.items()}
         self._ports: Mapping[str, Port] = {}
@@ -32,12 +44,12 @@ class MappingTable(QScrollArea):
 
     def offer(self, ports: Mapping[str, Port], recordings: Sequence[Recording]) -> None:
         self._ports, self._catalogue = ports, Catalogue(recordings)
-        self.channels, self.units = {}, {}
+        self.channels, self.units, self.previews = {}, {}, {}
         body = QWidget()
         grid = QGridLayout(body)
         grid.setContentsMargins(0, 0, 0, 0)
-        for column, title in enumerate(("Input", "Comes from", "Whose unit is") if ports else ()):
-            grid.addWidget(widgets.label(title, "muted"), 0, column)
+        for column, title in enumerate(("Input", "Channel", "Channel's unit") if ports else ()):
+            grid.addWidget(widgets.label(title, "heading", wraps=False), 0, column)
         for row, (name, proposal) in enumerate(propose(recordings, ports).items(), 1):
             label = widgets.label(_described(ports[name]))
             label.setWordWrap(False)
@@ -45,7 +57,11 @@ class MappingTable(QScrollArea):
             grid.addWidget(label, row, 0)
             grid.addWidget(self._channel_box(name, proposal.candidates), row, 1)
             grid.addWidget(self._unit_entry(name), row, 2)
-            self.units[name].setVisible(not ports[name].is_event)
+            if ports[name].is_event:
+                self.units[name].hide()
+            if self._has_previews:
+                self.previews[name] = Preview(ports[name])
+                grid.addWidget(self.previews[name], row, 3)
             earlier = self._chosen.get(name, "")
             found = earlier if self._sources_unit(name, earlier) is not None else proposal.match
             self.channels[name].setEditText(found or "")
@@ -55,7 +71,11 @@ class MappingTable(QScrollArea):
         grid.setColumnStretch(1, 1)
         grid.setRowStretch(len(ports) + 1, 1)
         self.setWidget(body)
-        self.setMinimumHeight(min(body.sizeHint().height(), 220))
+        self.setMinimumHeight(min(body.sizeHint().height(), 130))
+
+    def show_previews(self, values: Mapping[str, np.ndarray]) -> None:
+        for name, preview in self.previews.items():
+            preview.show_values(values.get(name))
 
     def maps(self) -> dict[str, str]:
         texts = {name: box.currentText().strip() for name, box in self.channels.items()}
@@ -73,8 +93,10 @@ class MappingTable(QScrollArea):
         port, box = self._ports[name], QComboBox(editable=True, maxVisibleItems=20)
         box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        box.setMinimumContentsLength(18)
-        box.setCompleter(None)  # type: ignore[arg-type]
+        box.setMinimumContentsLength(14)
+        # Typing narrows a list to choose from, and completes nothing by itself.
+        box.setCompleter(QCompleter(candidates, box, filterMode=Qt.MatchFlag.MatchContains))
+        box.completer().setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
         box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         if 1 < port.channels <= len(candidates):
             in_order = [self._catalogue.label(s) for s in self._catalogue.pool(port)]

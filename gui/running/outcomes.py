@@ -11,35 +11,45 @@ from PySide6.QtWidgets import QDialog, QHeaderView, QTreeWidget, QTreeWidgetItem
 from ...engine.errors import listing
 from ...engine.recipes import Unfitted, unfitted
 from ...study.metrics import Value, metric_table
-from .banner import Banner, Tone
+from .banner import Banner, Buttons, Tone
 from .offline_run import OfflineRun
 from .run import Run, State
 
+_STOPPED_ARMED = "Stopped while armed: an emergency stop. The next run starts disarmed."
+
 
 def fit_advice(lacking: Sequence[Unfitted]) -> str:
-    names = listing((name for each in lacking for name in each.params), 4)
-    return f"These are not fitted: {names}. Fit or load parameters from the Run menu."
+    names = listing((name for each in lacking for name in each.params), 2)
+    return f"These are not fitted: {names}."
 
 
 class Reporter:
     """Says each thing once, so that a notice that was dismissed stays away."""
 
-    def __init__(self, run: Run, banner: Banner, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, run: Run, banner: Banner, say: Callable[[str], None], cures: Buttons
+    ) -> None:
+        """`cures` are offered for a graph that is not fitted."""
         self.run, self.banner, self.say = run, banner, say
-        self._unfitted = [fit_advice(lacking)] if (lacking := unfitted(run.graph)) else []
+        if lacking := unfitted(run.graph):
+            banner.post("unfitted", Tone.WARNING, fit_advice(lacking), cures)
         self._said: dict[str, str] = {}
 
     def report(self) -> None:
         run, state = self.run, self.run.state
         self._list("notes", Tone.NOTE, run.notes)
-        self._list("warnings", Tone.WARNING, (*run.warnings, *self._unfitted))
+        self._list("warnings", Tone.WARNING, run.warnings)
         if state is State.FAULT:
-            self.banner.post("run", Tone.FAULT, f"Stopped by a fault: {run.failure}")
+            text = f"Stopped by a fault: {run.failure}"
+            asked = run.failure == "emergency stop"
+            self.banner.post("run", Tone.FAULT, _STOPPED_ARMED if asked else text)
         elif state is State.FAILED:
             self.banner.post("run", Tone.FAULT, f"The run failed. {run.failure}")
         elif state is State.FINISHED and isinstance(run, OfflineRun) and run.metrics:
             show = {"Show the metrics": lambda: self._show_metrics(run.metrics)}
             self.banner.post("run", Tone.NOTE, "The run is finished.", show)
+        if state in (State.FAULT, State.FAILED):
+            self.banner.clear("notes", "arm")
         if state.is_over and state is not State.FAILED and run.record:
             self.say(f"Wrote {run.record}")
 

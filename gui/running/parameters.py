@@ -18,7 +18,7 @@ from ...engine.parameter_file import (
     values_from,
     write_parameters,
 )
-from ...engine.recipes import recipes_of
+from ...engine.recipes import Unfitted, recipes_of, unfitted
 from ...io.writing import check_target
 from ..scope.file_names import PARAMETERS, ask_to_save
 from .banner import Banner, Tone
@@ -35,6 +35,7 @@ from .tuning import Follower, Tuning
 class Parameters(QObject):
     edit_requested = Signal(str, str)
     restart_requested = Signal()
+    loaded = Signal()
     message = Signal(str)
 
     def __init__(self, window: QWidget, banner: Banner) -> None:
@@ -50,6 +51,7 @@ class Parameters(QObject):
         self.fit = self._action("Fit to recordings…", self._open_fit)
         self.shipped = QMenu("Load shipped parameters", window)
         self._pending: dict[str, Any] = {}
+        self._fit_unsaved = self._tuned_live = False
         # A drag sends values faster than filters can be designed, so only the latest is taken.
         self._soon = QTimer(self, singleShot=True, interval=15)
         self._soon.timeout.connect(self._take_pending)
@@ -57,12 +59,24 @@ class Parameters(QObject):
         self.panel.changed.connect(self._moved)
         self.panel.fired.connect(self._fire)
         self.panel.write_back.clicked.connect(self._write_back)
-        self.panel.reset.clicked.connect(self._reset)
+        self.panel.reset.clicked.connect(lambda: self._attempt(self._reset))
 
     @property
     def run(self) -> Run | None:
         """The run, while it lasts."""
         return self.follower.run if self.follower and self.follower.run.active else None
+
+    @property
+    def unsaved(self) -> str:
+        """Which values took a fit or a wearer to find, and are in no file. Empty if none."""
+        if self._fit_unsaved:
+            return "The fitted values"
+        return "The values tuned live" if self._tuned_live and self.tuning.moved else ""
+
+    def unfitted_in_run(self, run: Run) -> list[Unfitted]:
+        """Values that were loaded during the run count once the run has taken them all."""
+        in_step = self.follower is not None and not self.follower.behind
+        return unfitted(self.tuning.current() if in_step else run.graph)
 
     def add_to(self, menu: QMenu) -> None:
         menu.addAction(self.load)
@@ -72,6 +86,7 @@ class Parameters(QObject):
     def set_graph(self, graph: Graph, fresh: bool) -> None:
         if fresh:
             self.tuning, self.follower, self._pending = Tuning(graph), None, {}
+            self._fit_unsaved = self._tuned_live = False
             self.panel.forget()
         else:
             self.tuning.follow(graph)
@@ -98,7 +113,7 @@ class Parameters(QObject):
         fed = run.bound if isinstance(run, OfflineRun) else None
         can_fire = run.plan.inputs.keys() - fed if run and fed is not None else ()
         self.panel.set_running(run is not None, can_fire)
-        self.panel.origin.setText(tuning.loaded_from)
+        self.panel.show_origin(tuning.loaded_from)
         self.unload.setEnabled(bool(tuning.loaded))
         self.fit.setEnabled(bool(plan and recipes_of(plan)) and not isinstance(run, LiveRun))
 
@@ -113,7 +128,11 @@ class Parameters(QObject):
         tuning = self.tuning
         tuning.loaded, tuning.loaded_from = dict(values), origin
         tuning.moved = {name: v for name, v in tuning.moved.items() if name not in values}
+        self._fit_unsaved = False
+        if not unfitted(tuning.current()):
+            self.banner.clear("unfitted", "arm")
         self.update()
+        self.loaded.emit()
 
     def save_file(self, path: Path) -> None:
         """The values set over the graph's, with what the blocks of the last run learned."""
@@ -128,6 +147,7 @@ class Parameters(QObject):
         ):
             values = {**values, **last.run.learned()}
         write_parameters(path, graph, values or graph.params)
+        self._fit_unsaved = self._tuned_live = False
         self.message.emit(f"Wrote {path}")
 
     def _action(self, text: str, act: Callable[[], None]) -> QAction:
@@ -173,6 +193,7 @@ class Parameters(QObject):
         """A value that the graph refuses is not kept."""
         tuning, before = self.tuning, dict(self.tuning.moved)
         tuning.move(name, value)
+        self._tuned_live |= isinstance(self.run, LiveRun)
         if self.run and self.follower:
             self.follower.catch_up(tuning)
             if self.follower.has(name, value):
@@ -189,6 +210,7 @@ class Parameters(QObject):
             self.run.fire(name)
 
     def _reset(self) -> None:
+        self._require_disarmed()
         self.tuning.moved.clear()
         self.update()
 
@@ -206,6 +228,10 @@ class Parameters(QObject):
         for name in shipped_parameters():
             load = self._action(name, lambda name=name: self.load_file(f"params/{name}"))
             load.setParent(self.shipped)
+            try:
+                values_from(f"params/{name}", self.tuning.graph)
+            except Error:  # It is for another graph.
+                load.setEnabled(False)
             self.shipped.addAction(load)
 
     def _ask_load(self) -> None:
@@ -225,8 +251,10 @@ class Parameters(QObject):
         dialog.open()
 
     def _take_fit(self, dialog: FitDialog) -> None:
+        assert dialog.fit is not None
         self.trials = dialog.form.playback()
         self.use({**self.tuning.loaded, **dialog.fit.params}, dialog.saved_as or "fitted")
-        if not dialog.saved_as:
+        self._fit_unsaved = not dialog.saved_as
+        if self._fit_unsaved:
             text = "The fitted values are in use, but in no file yet."
             self.banner.post("parameters", Tone.NOTE, text, {"Save…": self.save.trigger})

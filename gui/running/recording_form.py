@@ -7,14 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Signal
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QFileDialog,
     QGridLayout,
     QHBoxLayout,
     QLineEdit,
-    QListWidget,
-    QPushButton,
     QVBoxLayout,
     QWidget,
 )
@@ -26,10 +25,20 @@ from ...io.reading import open_recording
 from ...io.recording import Recording
 from .. import widgets
 from .background import Job
+from .file_list import FileList
 from .mapping import MappingTable
 from .sources import Playback
 
-# Each is named after its flag on the command line, which is how messages refer to it.
+_TITLES = {
+    "input_rate": "Input rate",
+    "time_column": "Time column",
+    "encoding": "Encoding",
+    "sheet": "Sheet",
+    "gaps": "At gaps",
+    "align": "Align files by",
+    "time_unit": "Time unit",
+    "decimal": "Decimal mark",
+}
 _CHOICES = {
     "gaps": ("stop", "hold", "interpolate"),
     "align": ("clock", "start"),
@@ -52,32 +61,38 @@ class RecordingForm(QWidget):
         self.problem = ""
         self._ports: Mapping[str, Port] = {}
         self._trials, self._job = trials, Job(self)
-        self.files, self.table = QListWidget(), MappingTable(earlier.options)
-        self.files.setFixedHeight(self.fontMetrics().height() * 5 + 8)
+        self.files, self.table = FileList(), MappingTable(earlier.options, previews=not trials)
         self.fields: dict[str, QComboBox | QLineEdit] = {}
-        options = self._option_fields(earlier.options)
-        add, remove = QPushButton("Add files…"), QPushButton("Remove")
-        more = QPushButton("Options", checkable=True)
-        buttons, top, layout = QVBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
-        for button in (add, remove, more):
-            button.setAutoDefault(False)
-            buttons.addWidget(button)
-        top.addWidget(self.files, 1)
-        top.addLayout(buttons)
+        self._more = more = self._option_fields(earlier.options)
+        top, layout = QHBoxLayout(), QVBoxLayout(self)
+        top.addWidget(widgets.label("Trials" if trials else "Files of one trial", "heading"), 1)
+        top.addWidget(widgets.button("Add files…", self.browse))
+        top.addWidget(widgets.button("Remove", self._remove))
+        top.addWidget(widgets.button("Options", lambda: more.setVisible(more.isHidden())))
         layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(8)
         layout.addLayout(top)
-        layout.addWidget(options)
+        layout.addWidget(self.files)
+        layout.addWidget(more)
         layout.addWidget(self.table, 1)
-        options.hide()
-        add.clicked.connect(self.browse)
-        remove.clicked.connect(self._remove)
-        more.toggled.connect(options.setVisible)
-        self._more = more
+        more.hide()
+        self.setAcceptDrops(True)
         self.table.changed.connect(self.changed)
 
     def set_ports(self, ports: Mapping[str, Port]) -> None:
         self._ports = ports
-        self._opened(self.recordings)
+        if not (self._job.busy or self.problem):
+            self._opened(self.recordings)
+
+    def set_roles(self, roles: Mapping[str, str]) -> None:
+        self.files.roles = roles
+        self.files.show_files(self.paths)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.add([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
 
     def add(self, paths: Sequence[Path]) -> None:
         self.paths = list(dict.fromkeys([*self.paths, *paths]))
@@ -102,7 +117,7 @@ class RecordingForm(QWidget):
     def point_out(self, message: str) -> None:
         """Unfold the options if a message speaks of one."""
         if any(_flag(name) in message for name in self.fields):
-            self._more.setChecked(True)
+            self._more.show()
 
     def _option_fields(self, options: InputOptions) -> QWidget:
         box = QWidget()
@@ -120,8 +135,9 @@ class RecordingForm(QWidget):
                 field = QLineEdit(value, placeholderText="as in the file")
                 field.editingFinished.connect(self._typed)
             self.fields[name] = field
+            field.setToolTip(widgets.tooltip(f"{_flag(name)} on the command line"))
             column, row = divmod(index, len(_TEXTS))
-            grid.addWidget(widgets.label(_flag(name)), row, 2 * column)
+            grid.addWidget(widgets.label(_TITLES[name], wraps=False), row, 2 * column)
             grid.addWidget(field, row, 2 * column + 1)
         return box
 
@@ -141,7 +157,7 @@ class RecordingForm(QWidget):
 
     def _remove(self) -> None:
         if self.paths:
-            del self.paths[self.files.currentRow()]
+            del self.paths[self.files.currentIndex().row()]
             self._open()
 
     def _open(self) -> None:
@@ -153,12 +169,12 @@ class RecordingForm(QWidget):
         self._job.start(
             lambda: [open_recording(path, options) for path in paths], self._opened, self._failed
         )
-        self._list([path.name for path in paths])
+        self.files.show_files(paths)
         return self.changed.emit()
 
     def _opened(self, recordings: Sequence[Recording]) -> None:
         self.recordings, self.problem = recordings, ""
-        self._list([_described(recording) for recording in recordings])
+        self.files.show_files(self.paths, recordings)
         if self._trials:
             recordings = list({frozenset(each): each for each in reversed(recordings)}.values())
         self.table.offer(self._ports, recordings)
@@ -168,18 +184,6 @@ class RecordingForm(QWidget):
         self.problem = problem
         self.changed.emit()
 
-    def _list(self, texts: list[str]) -> None:
-        self.files.clear()
-        self.files.addItems(texts)
-
 
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def _described(recording: Recording) -> str:
-    rates = sorted({round(channel.rate, 2) for channel in recording.values() if channel.rate})
-    facts = [f"{len(recording)} channel{'s' * (len(recording) != 1)}"]
-    facts += [f"{' and '.join(f'{rate:g}' for rate in rates[-3:])} Hz"] if rates else []
-    facts += [f"{span[1] - span[0]:.4g} s"] if (span := recording.span) else []
-    return f"{recording.path.name}   ({', '.join(facts)})"

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ...engine.graph import Graph
-from ..scope.history import History, Wires
+from ..scope.history import History
+from ..scope.wires import Wires
 from .background import explained, start_thread
 
 
@@ -33,9 +34,9 @@ class State(Enum):
 class Run:
     """Every wire is watched from the start, so that any can be shown later, with its past."""
 
-    def __init__(self, graph: Graph, record: Path | None) -> None:
+    def __init__(self, graph: Graph, record: Path | None, wires: Wires | None = None) -> None:
         self.graph, self.plan, self.record = graph, graph._plan, record
-        self.history = History(Wires.of(self.plan), self.plan.rate)
+        self.history = History(wires or Wires.of(self.plan), self.plan.rate)
         self.state = State.STARTING
         self.failure = ""
         self.notes: tuple[str, ...] = ()

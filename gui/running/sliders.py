@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QFrame,
@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 
 from ...engine.errors import Error
 from ...engine.yaml_text import parse
-from .. import widgets
+from .. import theme, widgets
 from .dials import STEPS, Dial, Scale
 from .short_label import ShortLabel
 
@@ -31,10 +31,18 @@ _SEARCH_FROM = 8
 
 
 class _Slider(QSlider):
-    """Scrolling the panel must never turn up an assistance."""
+    """It moves by dragging or in small steps: no slip may throw an assistance to its limit."""
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() not in (Qt.Key.Key_Home, Qt.Key.Key_End):
+            super().keyPressEvent(event)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            super().mousePressEvent(event)
 
 
 class Row(QWidget):
@@ -46,17 +54,18 @@ class Row(QWidget):
         self.label = ShortLabel(dial.name.rpartition(".")[2])
         self.slider = _Slider(Qt.Orientation.Horizontal, maximum=STEPS, pageStep=STEPS // 20)
         self.entry, self.switch = QLineEdit(alignment=Qt.AlignmentFlag.AlignRight), QCheckBox()
-        self.entry.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 10 + 8)
+        digits = 18 if dial.kind is str else max(11, len(dial.unit) + 6)
+        self.entry.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * digits + 8)
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
+        layout.setVerticalSpacing(0)
         layout.addWidget(self.label, 0, 0)
         if dial.kind is float and dial.tunable and dial.low < dial.high:
-            layout.addWidget(self.slider, 0, 1)
+            layout.addWidget(self.slider, 1, 0)
         elif not dial.tunable:
-            layout.addWidget(ShortLabel("at restart", "muted"), 0, 1)
-        layout.addWidget(self.switch if dial.kind is bool else self.entry, 0, 2)
-        layout.setColumnStretch(0, 4)
-        layout.setColumnStretch(1, 5)
+            layout.addWidget(ShortLabel("needs a restart", "muted"), 1, 0)
+        layout.addWidget(self.switch if dial.kind is bool else self.entry, 0, 1, -1, 1)
+        layout.setColumnStretch(0, 1)
         self.setToolTip(widgets.tooltip(f"{dial.name}\n{dial.doc}".strip()))
         for widget in (self.slider, self.entry, self.switch):
             widget.setAccessibleName(dial.name)
@@ -121,6 +130,8 @@ class SliderPanel(QWidget):
         self.write_back = QPushButton("Write to graph", enabled=False)
         self.write_back.setToolTip("Put the values in bold into the graph, as one edit")
         self.reset = QPushButton("Reset", enabled=False, toolTip="Undo what the sliders changed")
+        for button in (self.write_back, self.reset):
+            theme.set_role(button, "plain")
         self._dials: list[Dial] = []
         self._moved: Collection[str] = ()
         self._events: Sequence[str] = ()
@@ -130,11 +141,12 @@ class SliderPanel(QWidget):
         buttons = QHBoxLayout()
         buttons.addWidget(self.write_back)
         buttons.addWidget(self.reset)
-        buttons.addWidget(self.origin, 1)
+        buttons.addStretch()
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 6, 4, 6)
         layout.addWidget(self.search)
         layout.addWidget(self._area, 1)
+        layout.addWidget(self.origin)
         layout.addLayout(buttons)
         self.search.textChanged.connect(self._build)
         self._build()
@@ -148,6 +160,10 @@ class SliderPanel(QWidget):
         for button in (self.write_back, self.reset):
             button.setEnabled(bool(moved))
         self._update() if alike else self._build()
+
+    def show_origin(self, name: str) -> None:
+        self.origin.setText(f"Loaded: {name}")
+        self.origin.setVisible(bool(name))
 
     def forget(self) -> None:
         """Start afresh for another graph."""
@@ -175,7 +191,7 @@ class SliderPanel(QWidget):
         body = QWidget()
         layout = QVBoxLayout(body)
         layout.setContentsMargins(0, 0, 6, 0)
-        layout.setSpacing(3)
+        layout.setSpacing(4)
         self.rows = {dial.name: Row(dial) for dial in found[:_MOST_ROWS]}
         self.triggers = {name: self._trigger(name) for name in self._events}
         for button in self.triggers.values():
@@ -183,8 +199,8 @@ class SliderPanel(QWidget):
         owner = ""
         for name, row in self.rows.items():
             if owner != (owner := name.rpartition(".")[0]):
-                layout.addSpacing(4)
-                layout.addWidget(ShortLabel(owner, "muted"))
+                layout.addSpacing(6)
+                layout.addWidget(ShortLabel(owner, "heading"))
             row.changed.connect(self.changed)
             row.slider.setTracking(self._running)
             layout.addWidget(row)
@@ -204,6 +220,7 @@ class SliderPanel(QWidget):
 
     def _trigger(self, name: str) -> QPushButton:
         button = QPushButton(f"Fire {name}", enabled=False)
+        theme.set_role(button, "plain")
         button.clicked.connect(lambda: self.fired.emit(name))
         return button
 

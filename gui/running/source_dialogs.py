@@ -2,71 +2,36 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QCheckBox,
-    QDialog,
-    QDialogButtonBox,
+    QFormLayout,
     QHBoxLayout,
     QHeaderView,
     QLineEdit,
-    QPlainTextEdit,
-    QPushButton,
     QTreeWidget,
     QTreeWidgetItem,
-    QVBoxLayout,
     QWidget,
 )
 
 from ...engine.errors import Error
 from ...engine.plan import Plan
+from ...engine.quantities import positive
 from ...io.binding import Feed, bind
 from ...io.matching import propose
 from ...io.options import InputOptions
 from .. import widgets
-from .background import Job
+from . import preview
+from .form_dialog import FormDialog
 from .mapping import MappingTable
 from .recording_form import RecordingForm
 from .sources import Playback, Rig, open_inputs
-
-_Button = QDialogButtonBox.StandardButton
-
-
-class FormDialog(QDialog):
-    """A form, a box that says how things stand, and a button that is on once they stand well."""
-
-    def __init__(self, title: str, verb: str, parent: QWidget | None) -> None:
-        super().__init__(parent, windowTitle=title)
-        self.body = QVBoxLayout()
-        self.report = QPlainTextEdit(readOnly=True, focusPolicy=Qt.FocusPolicy.ClickFocus)
-        self.report.setMinimumHeight(self.fontMetrics().height() * 4)
-        self.buttons = QDialogButtonBox(_Button.Ok | _Button.Cancel)
-        self.ok = self.buttons.button(_Button.Ok)
-        self.ok.setText(verb)
-        self.job = Job(self)
-        layout = QVBoxLayout(self)
-        layout.addLayout(self.body)
-        layout.addWidget(self.report, 1)
-        layout.addWidget(self.buttons)
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
-        self.resize(680, 440)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        """Enter in a field must not fall to Cancel while the main button is off."""
-        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            self.ok.click()
-        else:
-            super().keyPressEvent(event)
-
-    def say(self, text: str, ready: bool = False) -> None:
-        self.report.setPlainText(text)
-        self.ok.setEnabled(ready)
 
 
 class RecordingDialog(FormDialog):
@@ -76,7 +41,9 @@ class RecordingDialog(FormDialog):
         super().__init__("Run on a recording", "Run", parent)
         self.plan, self.source = plan, earlier
         self.form = RecordingForm(earlier)
-        self.body.addWidget(self.form)
+        self.body.addWidget(self.form, 1)
+        self.body.addWidget(self.report)
+        self.resize_within_screen(860, 400 + 32 * len(plan.inputs))
         self._later = QTimer(self, singleShot=True, interval=200)
         self._later.timeout.connect(self._check)
         self.form.changed.connect(self._changed)
@@ -84,7 +51,8 @@ class RecordingDialog(FormDialog):
 
     def _changed(self) -> None:
         self.job.forget()
-        self.ok.setEnabled(False)
+        self.allow(False)
+        self.form.table.show_previews({})
         self._later.start()
 
     def _check(self) -> None:
@@ -94,13 +62,16 @@ class RecordingDialog(FormDialog):
             return self._refused(str(error))
         self.source = source
         self.say("Checking…")
-        return self.job.start(
-            lambda: bind(source.recordings, plan.inputs, plan.rate, source.options),
-            self._bound,
-            self._refused,
-        )
 
-    def _bound(self, feed: Feed) -> None:
+        def work() -> tuple[Feed, dict[str, np.ndarray]]:
+            feed = bind(source.recordings, plan.inputs, plan.rate, source.options)
+            return feed, next(feed.chunks(math.ceil(preview.SECONDS * plan.rate)), {})
+
+        return self.job.start(work, self._bound, self._refused)
+
+    def _bound(self, outcome: tuple[Feed, dict[str, np.ndarray]]) -> None:
+        feed, first = outcome
+        self.form.table.show_previews(first)
         ready = f"Ready: {feed.ticks / feed.rate:.6g} s at {feed.rate:g} Hz."
         self.say("\n".join([ready, *feed.notes]), ready=True)
 
@@ -118,21 +89,13 @@ class LiveDialog(FormDialog):
         self.list.setHeaderLabels(["Stream", "Type", "Rate", "Host", "Channels"])
         self.list.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.list.setFixedHeight(self.fontMetrics().height() * 8)
-        self.again = QPushButton("Search again", autoDefault=False)
+        self.again = widgets.button("Search again", self.search)
         self.network = QCheckBox("Look on the lab network too", checked=earlier.lab_network)
         self.table = MappingTable(earlier.options)
         self.out = QLineEdit(earlier.out, placeholderText="a name, or nothing")
         self.stale = QLineEdit(earlier.stale)
-        self.body.addWidget(self.list)
-        self._add_row(self.network, self.again, stretched=0)
-        self.body.addWidget(self.table)
-        self._add_row(
-            widgets.label("Publish the outputs as the stream", wraps=False), self.out, stretched=1
-        )
-        silence = widgets.label("Stop if a stream is silent for", wraps=False)
-        self._add_row(silence, self.stale, stretched=1)
-        self.resize(680, 520)
-        self.again.clicked.connect(self.search)
+        self._arrange()
+        self.stale.textChanged.connect(self._check)
         self.network.clicked.connect(self.search)
         self.list.itemChanged.connect(self._ticked)
         self.table.changed.connect(self._check)
@@ -153,11 +116,20 @@ class LiveDialog(FormDialog):
         self.job.start(lambda: streams(lab_network=network), self._found, self.say)
         self._ticked()
 
-    def _add_row(self, *parts: QWidget, stretched: int) -> None:
-        row = QHBoxLayout()
-        for index, widget in enumerate(parts):
-            row.addWidget(widget, int(index == stretched))
-        self.body.addLayout(row)
+    def _arrange(self) -> None:
+        top, fields = QHBoxLayout(), QFormLayout()
+        top.addWidget(widgets.label("LSL streams", "heading"), 1)
+        top.addWidget(self.network)
+        top.addWidget(self.again)
+        fields.addRow("Stop if a stream is silent for", self.stale)
+        fields.addRow("Publish the outputs as the stream", self.out)
+        self.body.addLayout(top)
+        self.body.addWidget(self.list)
+        self.body.addWidget(self.table, 1)
+        self.body.addLayout(fields)
+        self.body.addWidget(self.report)
+        self.report.setMaximumHeight(self.report.minimumHeight())
+        self.resize_within_screen(720, 420 + 32 * len(self.ports))
 
     def _found(self, streams: Sequence[Any]) -> None:
         self.list.clear()
@@ -167,7 +139,8 @@ class LiveDialog(FormDialog):
             labels = ", ".join(stream.labels[:12]) + ", …" * (len(stream.labels) > 12)
             item = QTreeWidgetItem([stream.name, stream.type, rate, stream.host, labels])
             matches = any(p.match for p in propose([stream.as_recording()], self.ports).values())
-            on = stream.name in self._wanted if self._wanted else matches
+            only = len(streams) == 1 and any(port.default is None for port in self.ports.values())
+            on = stream.name in self._wanted if self._wanted else matches or only
             item.setCheckState(0, Qt.CheckState.Checked if on else Qt.CheckState.Unchecked)
             self.list.addTopLevelItem(item)
         self._ticked()
@@ -196,6 +169,15 @@ class LiveDialog(FormDialog):
         elif missing:
             verb = "Choose where" if self._chosen() else "Tick the streams that"
             self.say(f"{verb} these come from: {', '.join(missing)}.")
+        elif problem := self._stale_problem():
+            self.say(problem)
         else:
             devices = f" Its devices are: {', '.join(self._devices)}." if self._devices else ""
             self.say(f"Ready. The run starts disarmed, and Esc stops it.{devices}", ready=True)
+
+    def _stale_problem(self) -> str:
+        try:
+            seconds = positive(self.source.stale, "s", "The silence that stops the run")
+        except Error as error:
+            return str(error)
+        return f"A silence of {seconds:g} s guards nothing. Write it like 200 ms." * (seconds > 30)

@@ -6,8 +6,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from ...study.panels import Panels
-from .colours import TRACE_COLOURS
-from .history import History, Trace, Wires
+from .colours import LOOKALIKES, TRACE_COLOURS
+from .history import History
+from .wires import Trace, Wires
 
 SHORTEST_TICKS = 8
 
@@ -66,6 +67,11 @@ class Arrangement:
         else:
             self.groups.append(Group([name], passing=passing))
 
+    def add_beside(self, name: str, other: str) -> None:
+        """Into the plot of `other`, if that has one."""
+        if (group := self.group_of(other)) and not self.shows(name):
+            group.wires.append(name)
+
     def make_room(self, most: int) -> None:
         """Drop the oldest passing plots while there are over `most`; the two newest always stay."""
         passing = [group for group in self.groups if group.passing][:-2]
@@ -96,13 +102,21 @@ class Arrangement:
         return shown[index] if 0 <= index < len(shown) else None
 
     def colours(self) -> dict[Trace, int]:
-        """A trace keeps its colour. A new one takes the rarest in its plot, then in the scope."""
+        """A trace keeps its colour. A new one takes the rarest in its plot, then in the scope.
+
+        The channels of a wire that has a plot to itself go by their number, alike in every plot.
+        """
         shown = [self.traces(group) for group in self.groups]
         kept = {t: self._colours[t] for traces in shown for t in traces if t in self._colours}
         for traces in shown:
+            if len(traces) > 1 and len({trace.wire for trace in traces}) == 1:
+                kept |= {trace: trace.channel % TRACE_COLOURS for trace in traces}
             for trace in (trace for trace in traces if trace not in kept):
                 near, all_ = Counter(kept.get(other) for other in traces), Counter(kept.values())
-                kept[trace] = min(range(TRACE_COLOURS), key=lambda c: (near[c], all_[c]))
+                kept[trace] = min(
+                    range(TRACE_COLOURS),
+                    key=lambda c: (near[c], near[LOOKALIKES.get(c, c)], all_[c]),
+                )
         self._colours = kept
         return kept
 

@@ -17,8 +17,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from .. import theme
 from .arrangement import Arrangement
-from .history import Trace
+from .wires import Trace
 
 _VIEWS = {
     "Time": "Wheel: zoom time. Ctrl+wheel: zoom values. Drag: look back. Double-click: fit.",
@@ -26,7 +27,26 @@ _VIEWS = {
     "X-Y": "One signal against another",
     "Strides": "The last strides over each other, and their mean",
 }
+_TIPS = {0: "Click a wire to add it. Wheel zooms, drag looks back.", 1: "Wheel zooms."}
+_FROZEN = "QToolButton { background: #ffd873; color: #2b2100; border-radius: 4px; padding: 3px }"
 _SPANS = (0.1, 0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600)
+
+
+class _Readout(QLabel):
+    """Figures or, with none to show and room enough, a tip. It never widens the bar."""
+
+    def __init__(self) -> None:
+        super().__init__(alignment=Qt.AlignmentFlag.AlignCenter, minimumWidth=1)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+
+    def sizeHint(self) -> QSize:
+        return QSize(1, super().sizeHint().height())
+
+    def say(self, figures: str, tip: str) -> None:
+        fits = self.fontMetrics().horizontalAdvance(tip) < self.width()
+        self.setText(figures or (tip if fits else ""))
+        theme.set_role(self, "" if figures else "muted")
 
 
 class ScopeBar(QToolBar):
@@ -52,23 +72,32 @@ class ScopeBar(QToolBar):
             2: self._labelled(" X ", self.across) + self._labelled(" Y ", self.upward),
             3: self._labelled(" From ", self.strike) + self._labelled(" ", self.count),
         }
-        self.readout = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
-        self.readout.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        self.readout.setMinimumWidth(1)
+        self.readout = _Readout()
         self.addWidget(self.readout)
         self.span = QComboBox(toolTip="How much time is on view")
         for seconds in _SPANS:
             self.span.addItem(_span_text(seconds), seconds)
         self.span.addItem("All", 0)
+        self.span.setMaxVisibleItems(len(_SPANS) + 2)
         self.addWidget(self.span)
         self.freeze = self._action("Freeze", "Hold the picture while the run goes on", "F7", True)
         self.cursors = self._action("Cursors", "Measure between two times", "F8", True)
         self.export = self._action("Export…", "Save the view as a picture or as CSV", "Ctrl+E")
+        self.pop_out = self._action("Pop out", "Give the scope a window of its own, or put it back")
+        self.close_scope = self._action("Close", "Close the scope. The View menu brings it back.")
+        self.close_scope.setIconText("✕")
+        self.export.setIconText("Export…")
+        # So that the buttons stay where they are when this one changes its name.
+        self.widgetForAction(self.freeze).setFixedWidth(
+            self.fontMetrics().horizontalAdvance("Unfreeze") + 22
+        )
+        self.freeze.toggled.connect(self._show_frozen)
         self.span.activated.connect(lambda index: self.span_chosen.emit(self.span.itemData(index)))
         for chooser in (self.across, self.upward, self.strike):
             chooser.activated.connect(self._chosen)
         self.count.valueChanged.connect(self._chosen)
         self._picked: set[object] = set()
+        self._between = self._pointer = self._tip = ""
         self._show_extras(0)
 
     def offer(self, arrangement: Arrangement) -> None:
@@ -94,14 +123,31 @@ class ScopeBar(QToolBar):
 
     def show_times(self, span: float, cursors: Sequence[float]) -> None:
         if self.span.currentText() != (text := _span_text(span)):
-            self.span.setPlaceholderText(text)
-            self.span.setCurrentIndex(self.span.findText(text))
+            self.span.removeItem(len(_SPANS) + 1)
+            if self.span.findText(text) < 0:
+                self.span.addItem(text, span)
+            self.span.setCurrentText(text)
         text = ""
         if cursors:
             a, b = cursors
             hertz = f" ({1 / abs(b - a):.4g} Hz)" if a != b else ""
             text = f"A {a:.9g} s    B {b:.9g} s    Δ {round(b - a, 9):.9g} s{hertz}"
-        self.readout.setText(text)
+        self._between = text
+        self._show_readout()
+
+    def show_pointer(self, text: str) -> None:
+        self._pointer = text
+        self._show_readout()
+
+    def _show_readout(self) -> None:
+        in_time = self.views.actions()[0].isChecked()
+        texts = (self._between, self._pointer) if in_time else (self._pointer, self._between)
+        self.readout.say(texts[0] or texts[1], self._tip)
+
+    def _show_frozen(self, frozen: bool) -> None:
+        """Old traces must never pass for what the wearer is doing now."""
+        self.freeze.setIconText("Unfreeze" if frozen else "Freeze")
+        self.widgetForAction(self.freeze).setStyleSheet(_FROZEN if frozen else "")
 
     def _action(self, text: str, tip: str, key: str = "", checkable: bool = False) -> QAction:
         action = QAction(text, self, checkable=checkable, toolTip=f"{tip} ({key})" if key else tip)
@@ -130,6 +176,7 @@ class ScopeBar(QToolBar):
         self.view_chosen.emit(index)
 
     def _show_extras(self, index: int) -> None:
+        self._tip = _TIPS.get(index, "")
         for view, actions in self._extras.items():
             for action in actions:
                 action.setVisible(view == index)

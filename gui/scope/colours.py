@@ -14,6 +14,8 @@ from ..diagram.colours import mix
 _ON_LIGHT = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#c98a00", "#3fa3dc", "#555b63")
 _ON_DARK = ("#56b4e9", "#f0883e", "#2fc79a", "#e08fc0", "#f0e442", "#8a96ff", "#c5cbd3")
 TRACE_COLOURS = len(_ON_LIGHT)
+LOOKALIKES = {0: 5, 5: 0, 1: 4, 4: 1}
+"""The two blues and the two oranges, which are hard to tell apart where thin lines cross."""
 
 
 @dataclass(frozen=True)

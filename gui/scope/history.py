@@ -5,63 +5,16 @@ from __future__ import annotations
 import copy
 import threading
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ...engine.errors import Error
-from ...engine.plan import Plan
-from ...engine.ports import Port
+from .wires import Trace, Wires
 
 MOST_BYTES = 192 << 20
 MOST_SECONDS = 3600
 # Ticks to a stored minimum and maximum, which let a view of an hour cost as little as one of 10 s.
 _BLOCK = 32
-
-
-class Trace(NamedTuple):
-    """One channel of a wire."""
-
-    wire: str
-    channel: int = 0
-
-
-@dataclass(frozen=True)
-class Wires:
-    """Each signal once in `ports`, and in `names` every name that it answers to."""
-
-    ports: dict[str, Port]
-    names: dict[str, str]
-
-    @classmethod
-    def of(cls, plan: Plan) -> Wires:
-        """All that can be watched, as far as the plan's faults allow."""
-        ports, names, first = {}, {}, {}
-        for name in (*plan.outputs, *plan.taps, *sorted(plan.wires, key=len)):
-            try:
-                signal, port = plan.signal(name), plan.port(name)
-            except (Error, KeyError):
-                continue
-            names[name] = first.setdefault(signal, name)
-            ports.setdefault(names[name], port)
-        return cls(ports, names)
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.names
-
-    def port(self, name: str) -> Port:
-        return self.ports[self.names[name]]
-
-    def traces(self, name: str) -> list[Trace]:
-        return [Trace(name, channel) for channel in range(self.port(name).channels)]
-
-    def label(self, trace: Trace) -> str:
-        return trace.wire if self.port(trace.wire).channels == 1 else "{}.{}".format(*trace)
-
-    def unit(self, trace: Trace) -> str:
-        port = self.port(trace.wire)
-        return "" if port.is_event or port.symbol in (None, "1") else port.symbol or ""
 
 
 class Extremes(NamedTuple):

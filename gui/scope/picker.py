@@ -39,11 +39,17 @@ class SignalPicker(QFrame):
         self.search.setFocus()
 
     def _fill(self) -> None:
-        wanted, ports = self.search.text().strip().lower(), self.arrangement.wires.ports
-        names = (name for name in ports if wanted in name.lower())
+        """Each signal once, under the plainest of its names that the search finds."""
+        wanted, wires = self.search.text().strip().lower(), self.arrangement.wires
+        found: dict[str, str] = {}
+        for name in sorted(wires.names, key=lambda n: n.lower() != wanted):
+            if wanted in name.lower():
+                found.setdefault(wires.names[name], name)
         self.list.clear()
-        for name in sorted(names, key=lambda n: (n.lower() != wanted, "/" in n, n.lower())):
-            port = ports[name]
+        for name in sorted(
+            found.values(), key=lambda n: (n.lower() != wanted, "/" in n, n.lower())
+        ):
+            port = wires.port(name)
             facts = filter(None, [port.symbol, port.channels > 1 and f"{port.channels} channels"])
             item = QListWidgetItem(f"{name}   [{', '.join(facts)}]".removesuffix("   []"))
             item.setData(_NAME, name)

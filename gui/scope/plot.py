@@ -60,7 +60,8 @@ def fitted(lines: Sequence[np.ndarray], before: Range | None = None) -> Range:
 class Axis(pg.AxisItem):
     """Numbers at the field's grid lines."""
 
-    def __init__(self, side: str, colours: Colours) -> None:
+    def __init__(self, side: str, colours: Colours, suffix: str = "") -> None:
+        self.suffix = suffix
         super().__init__(side, pen=QPen(Qt.PenStyle.NoPen), textPen=colours.faded(0.68))
         self.setStyle(tickFont=small_font(), tickLength=0, hideOverlappingLabels=False)
         metrics = QFontMetricsF(small_font())
@@ -97,7 +98,7 @@ class Axis(pg.AxisItem):
         if self.orientation == "left" and (places > 4 or most >= 1e6):
             digits = 1 + max(0, math.floor(math.log10(max(most, spacing) / spacing)))
             return [f"{value:.{digits}g}" for value in values]
-        return [f"{value:.{places}f}" for value in values]
+        return [f"{value:.{places}f}{self.suffix}" for value in values]
 
 
 class Field(pg.GraphicsWidget):
@@ -106,6 +107,8 @@ class Field(pg.GraphicsWidget):
     dragged = Signal(object)
     clicked = Signal(object)
     wheeled = Signal(object)
+    pointed = Signal(object)
+    """Where the pointer is, in pixels, or None once it has left."""
 
     def __init__(self, colours: Colours, left: Axis, bottom: Axis) -> None:
         super().__init__()
@@ -139,6 +142,9 @@ class Field(pg.GraphicsWidget):
 
     def y_at(self, pixel: float) -> float:
         return self.y_range[1] - pixel / self.height() * (self.y_range[1] - self.y_range[0])
+
+    def hoverEvent(self, event: Any) -> None:
+        self.pointed.emit(None if event.isExit() else event.pos())
 
     def mouseDragEvent(self, event: Any) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
@@ -204,11 +210,11 @@ class Field(pg.GraphicsWidget):
 
 
 class Caption(pg.GraphicsWidget):
-    """An axis's name or unit, along the axis."""
+    """An axis's name or unit, along the axis: the first of `texts` that fits."""
 
-    def __init__(self, colours: Colours, text: str, upright: bool = False) -> None:
+    def __init__(self, colours: Colours, *texts: str, upright: bool = False) -> None:
         super().__init__()
-        self.colours, self.text, self.upright = colours, text, upright
+        self.colours, self.texts, self.upright = colours, texts, upright
         thickness = QFontMetricsF(small_font()).height() + 1
         self.setMinimumSize(0, 0)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -223,8 +229,9 @@ class Caption(pg.GraphicsWidget):
             painter.rotate(-90)
             area = QRectF(-area.height(), 0, area.height(), area.width())
         # A unit that is cut short would be another unit, and the legend has it anyway.
-        if painter.fontMetrics().horizontalAdvance(self.text) <= area.width():
-            painter.drawText(area, _Align.AlignCenter, self.text)
+        measure = painter.fontMetrics().horizontalAdvance
+        text = next((text for text in self.texts if measure(text) <= area.width()), "")
+        painter.drawText(area, _Align.AlignCenter, text)
 
 
 @dataclass(frozen=True)

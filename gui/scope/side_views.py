@@ -10,12 +10,13 @@ import pyqtgraph as pg
 
 from ...engine.errors import Error
 from .arrangement import Arrangement, Group, Timeline
-from .history import Trace
 from .lines import Line
 from .plot import Axis, Caption, Entry, Field, Legend, Range, amount, fitted, key_for
 from .view import Table, View
+from .wires import Trace
 
-_MOST_COLUMNS = 5
+_LEAST_COLUMNS = 3
+_LEAST_WIDTH = 175  # Pixels.
 _MOST_PLOTS = 15
 # Samples of all traces together, which keeps one refresh to some tens of milliseconds.
 _MOST_SAMPLES = 1 << 21
@@ -52,6 +53,9 @@ class GridView(View):
     def captions(self, traces: list[Trace]) -> tuple[str, str]:
         raise NotImplementedError
 
+    def units(self, traces: list[Trace]) -> tuple[str, str]:
+        raise NotImplementedError
+
     def contents(self) -> list[tuple[Group | None, list[Trace]]]:
         groups = self.arrangement.shown_groups()
         return [(group, self.arrangement.traces(group)[:64]) for group in groups[:_MOST_PLOTS]]
@@ -61,7 +65,9 @@ class GridView(View):
 
     def build(self) -> None:
         self.cells, contents = [], self.contents()
-        rows = -(-len(contents) // _MOST_COLUMNS)
+        # A wide, low scope has more room side by side than in a second row.
+        rows = -(-len(contents) // max(_LEAST_COLUMNS, self.width() // _LEAST_WIDTH))
+        self.ci.layout.setVerticalSpacing(8)
         for index, (group, traces) in enumerate(contents):
             box = self.ci.addLayout(*divmod(index, -(-len(contents) // rows)))
             box.setPreferredSize(10, 10)
@@ -85,13 +91,14 @@ class GridView(View):
         left, bottom = Axis("left", self.colours), Axis("bottom", self.colours)
         left.setWidth(left.fixedWidth * 0.8)
         cell = Cell(traces, Field(self.colours, left, bottom), Legend(self.colours))
-        across, upright = self.captions(traces)
+        (across, upright), units = self.captions(traces), self.units(traces)
+        self.read_out(cell.field, *units)
         box.setContentsMargins(0, 0, 8, 0)
         box.setSpacing(0)
         box.layout.setColumnStretchFactor(2, 1)
         cell.legend.setFixedHeight((cell.legend.row_height + 1) * self.legend_rows() + 2)
         box.addItem(cell.legend, 0, 0, colspan=3)
-        box.addItem(Caption(self.colours, upright, upright=True), 1, 0)
+        box.addItem(Caption(self.colours, upright, units[1], upright=True), 1, 0)
         box.addItem(left, 1, 1)
         box.addItem(cell.field, 1, 2)
         box.addItem(bottom, 2, 2)
@@ -107,6 +114,9 @@ class SpectrumView(GridView):
     def captions(self, traces: list[Trace]) -> tuple[str, str]:
         unit = self.shared_unit(traces)
         return "frequency [Hz]", f"dB re 1 {_squared(unit)}/Hz" if unit else "dB"
+
+    def units(self, traces: list[Trace]) -> tuple[str, str]:
+        return "Hz", "dB"
 
     def build(self) -> None:
         super().build()
@@ -152,8 +162,11 @@ class StrideView(GridView):
     def captions(self, traces: list[Trace]) -> tuple[str, str]:
         return "stride [%]", self.shared_unit(traces)
 
+    def units(self, traces: list[Trace]) -> tuple[str, str]:
+        return "%", self.shared_unit(traces)
+
     def refresh(self) -> None:
-        from ...study.analysis import cut_strides
+        from ...study.analysis.strides import average_of, cut_strides
 
         strikes = self._strikes()
         percent = np.linspace(0, 100, self._points(strikes))
@@ -168,10 +181,10 @@ class StrideView(GridView):
                     continue
                 pale = self.colours.faded(0.3, self.colour(trace))
                 faint += [Line(percent, stride, pale, 1) for stride in strides]
-                means.append(Line(percent, strides.mean(axis=0), self.colour(trace), 2.2))
+                average = average_of(strides)
+                means.append(Line(percent, average.mean, self.colour(trace), 2.2))
                 self.headers += [self.header(trace, " mean"), self.header(trace, " SD")]
-                spread = strides.std(axis=0, ddof=1) if len(strides) > 1 else percent * np.nan
-                self.columns += [means[-1].y, spread]
+                self.columns += [average.mean, average.std]
             lines = (faint if len(cell.traces) <= 4 else []) + means
             cell.field.show_lines(lines, (0.0, 100.0), cell.fit("y", [line.y for line in lines]))
             counted = f"mean of {len(strikes) - 1}" if means else ""
@@ -214,6 +227,9 @@ class PhaseView(GridView):
     def captions(self, traces: list[Trace]) -> tuple[str, str]:
         return self.header(traces[0]), self.header(traces[1])
 
+    def units(self, traces: list[Trace]) -> tuple[str, str]:
+        return self.shared_unit(traces[:1]), self.shared_unit(traces[1:])
+
     def legend_rows(self) -> int:
         return 0
 
@@ -245,12 +261,14 @@ def spectrum(values: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _median(hertz: np.ndarray, density: np.ndarray) -> str:
-    total = np.cumsum(density)
-    if not len(total) or total[-1] == 0:
-        return ""
-    if not np.isfinite(total[-1]):
+    from ...study.analysis.fatigue import halving_frequency
+
+    if not np.isfinite(density.sum()):
         return "holds NaN"
-    median = np.interp(total[-1] / 2, total - density / 2, hertz)
+    if not density.any():
+        return ""
+    # That takes every bin as two-sided, and the density counts 0 Hz once.
+    median = halving_frequency(np.r_[2 * density[0], density[1:]], hertz[1])
     return f"median {amount(float(f'{median:.3g}'), 'Hz')}"
 
 

@@ -8,15 +8,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QFontMetricsF, QPen
 
 from ...engine.plumbing import is_on
 from .arrangement import Arrangement, Group, Timeline
-from .history import Extremes, Trace
+from .history import Extremes
 from .lines import Line, zigzag
 from .plot import Axis, Caption, Entry, Field, Legend, Range, amount, fitted, key_for, small_font
 from .view import Table, View
+from .wires import Trace
 
 _MOST_LANES = 64
 _GRIP = 8  # Pixels from a cursor within which a drag moves it.
@@ -44,7 +45,7 @@ class TimeView(View):
 
     def build(self) -> None:
         zoomed = {tuple(lane.traces): lane.fixed for lane in self.lanes}
-        self.lanes, bottom, grid = [], Axis("bottom", self.colours), self.ci.layout
+        self.lanes, bottom, grid = [], Axis("bottom", self.colours, " s"), self.ci.layout
         for group in self.arrangement.shown_groups():
             traces = self.arrangement.traces(group)
             split = self.arrangement.is_split(group) and len(traces) <= _MOST_LANES
@@ -109,6 +110,8 @@ class TimeView(View):
         lane.field.dragged.connect(partial(self._drag, lane))
         lane.field.wheeled.connect(partial(self._wheel, lane))
         lane.field.clicked.connect(partial(self._click, lane))
+        lane.field.pointed.connect(partial(self._offer_grip, lane))
+        self.read_out(lane.field, "s", self.shared_unit(traces))
         self.listen(group if traces else None, lane.legend, lane.field)
         self.lanes.append(lane)
         return lane
@@ -116,7 +119,6 @@ class TimeView(View):
     def _add_foot(self, bottom: Axis) -> None:
         row, self.key = len(self.lanes), Legend(self.colours)
         self.ci.layout.setRowSpacing(row - 1, 0)
-        self.ci.addItem(Caption(self.colours, "time [s]"), row, 0, colspan=2)
         self.ci.addItem(bottom, row, 2)
         self.ci.addItem(self.key, row, 3)
         events = self.arrangement.shown_events()
@@ -132,7 +134,11 @@ class TimeView(View):
         wires, measure = self.arrangement.wires, QFontMetricsF(small_font()).horizontalAdvance
         number = "-0.00000" + (" → -0.00000  Δ -0.00000" if self.timeline.cursors else "")
         traces = (trace for lane in self.lanes for trace in lane.traces)
-        texts = [*(f"{wires.label(t)[:24]} {number} {wires.unit(t)}" for t in traces), *events]
+        texts = list(events)
+        for trace in traces:
+            state = max(wires.state_names(trace), key=len, default="")
+            value = f"{state} → {state}" if state and self.timeline.cursors else state or number
+            texts.append(f"{wires.label(trace)[:32]} {value} {wires.unit(trace)}")
         return 38 + min(max(map(measure, texts)), 400)
 
     def _line(self, trace: Trace, found: Extremes, row: int, dots: bool) -> Line:
@@ -170,21 +176,37 @@ class TimeView(View):
         texts = []
         for trace, (a, *rest) in zip(traces, zip(*columns, strict=True), strict=True):
             unit = self.arrangement.wires.unit(trace)
-            both = [f"{amount(a)} → {amount(b)}  Δ {amount(b - a, unit)}" for b in rest]
-            texts.append(both[0] if both else amount(a, unit))
+            if states := dict(enumerate(self.arrangement.wires.state_names(trace), 1)):
+                texts.append(" → ".join(states.get(n) or amount(n) for n in (a, *rest)))
+            elif rest:
+                texts.append(f"{amount(a)} → {amount(rest[0])}  Δ {amount(rest[0] - a, unit)}")
+            else:
+                texts.append(amount(a, unit))
         return texts
+
+    def _nearest_cursor(self, field: Field, pixel: float, within: float) -> int | None:
+        gaps = [abs(field.across(time) - pixel) for time in self.timeline.cursors]
+        return gaps.index(min(gaps)) if gaps and min(gaps) <= within else None
+
+    def _put_cursor(self, index: int, field: Field, pixel: float) -> None:
+        history, time = self.history, field.x_at(min(max(pixel, 0), field.width()))
+        tick = min(round(time * history.rate), history.end - 1)
+        self.timeline.cursors[index] = max(tick, history.first) / history.rate
+
+    def _offer_grip(self, lane: Lane, at: QPointF | None) -> None:
+        near = at is not None and self._nearest_cursor(lane.field, at.x(), _GRIP) is not None
+        self.viewport().setCursor(
+            Qt.CursorShape.SizeHorCursor if near else Qt.CursorShape.ArrowCursor
+        )
 
     def _drag(self, lane: Lane, event: Any) -> None:
         field, cursors = lane.field, self.timeline.cursors
         if event.isStart():
-            gaps = [abs(field.across(time) - event.buttonDownPos().x()) for time in cursors]
-            self._held = gaps.index(min(gaps)) if gaps and min(gaps) <= _GRIP else None
+            self._held = self._nearest_cursor(field, event.buttonDownPos().x(), _GRIP)
             self.moved.emit(True)
         now, before = event.pos(), event.lastPos()
         if self._held is not None and cursors:
-            time = field.x_at(min(max(now.x(), 0), field.width()))
-            tick = min(round(time * self.history.rate), self.history.end - 1)
-            cursors[self._held] = max(tick, self.history.first) / self.history.rate
+            self._put_cursor(self._held, field, now.x())
         else:
             left = self.timeline.visible(self.history)[0]
             self.timeline.place(left + field.x_at(before.x()) - field.x_at(now.x()), self.history)
@@ -212,6 +234,10 @@ class TimeView(View):
         self.moved.emit(False)
 
     def _click(self, lane: Lane, event: Any) -> None:
+        if event.button() != Qt.MouseButton.LeftButton:
+            return
         if event.double():
             lane.fixed = lane.automatic = None
-            self.moved.emit(False)
+        elif (index := self._nearest_cursor(lane.field, event.pos().x(), math.inf)) is not None:
+            self._put_cursor(index, lane.field, event.pos().x())
+        self.moved.emit(False)

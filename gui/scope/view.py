@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtCore import QPoint, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QFrame, QGraphicsScene, QGraphicsView
 
 from .arrangement import Arrangement, Group, Timeline
 from .colours import Colours
-from .history import History, Trace
+from .history import History
 from .plot import Field, Legend
+from .wires import Trace
 
 
 class Table(NamedTuple):
@@ -34,6 +36,8 @@ class View(pg.GraphicsLayoutWidget):
     menu_requested = Signal(object, QPoint)
     moved = Signal(bool)
     """The user changed the timeline; true if the view must now stop following the run."""
+    pointed = Signal(str)
+    """What the axes read under the pointer; empty once it has left the plots."""
 
     def __init__(self, arrangement: Arrangement, timeline: Timeline) -> None:
         super().__init__()
@@ -95,6 +99,19 @@ class View(pg.GraphicsLayoutWidget):
         if field is not None:
             field.clicked.connect(clicked)
 
+    def read_out(self, field: Field, across: str, upward: str) -> None:
+        """Report the pointer's place in these units, to the nearest pixel."""
+
+        def pointed(at: QPointF | None) -> None:
+            if at is None:
+                return self.pointed.emit("")
+            x, y = field.x_at(at.x()), field.y_at(at.y())
+            x_text = _to_the_nearest(x, field.x_at(at.x() + 1) - x)
+            y_text = _to_the_nearest(y, y - field.y_at(at.y() + 1))
+            return self.pointed.emit(f"{x_text} {across}    {y_text} {upward}")
+
+        field.pointed.connect(pointed)
+
     def drawForeground(self, painter: QPainter, rect: Any) -> None:
         if self.hint:
             painter.setPen(self.colours.faded(0.6))
@@ -102,3 +119,9 @@ class View(pg.GraphicsLayoutWidget):
             box = painter.boundingRect(self.ci.geometry(), flags, self.hint)
             painter.fillRect(box.adjusted(-12, -6, 12, 6), self.colours.ground)
             painter.drawText(box, flags, self.hint)
+
+
+def _to_the_nearest(value: float, step: float) -> str:
+    if not 0 < step < math.inf:
+        return f"{value:.6g}"
+    return f"{round(value, -math.floor(math.log10(step))) + 0.0:.10g}"

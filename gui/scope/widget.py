@@ -60,6 +60,7 @@ class Scope(QWidget):
         layout.setSpacing(0)
         for widget in (self.bar, self._stack, self.scrollbar):
             layout.addWidget(widget, int(widget is self._stack))
+        self.scrollbar.setStyleSheet("QScrollBar::handle:disabled { background: transparent }")
         self.setMinimumHeight(150)
         self._connect()
         self.rebuild()
@@ -181,6 +182,7 @@ class Scope(QWidget):
         for view in self.views:
             self._stack.addWidget(view)
             view.moved.connect(self._moved)
+            view.pointed.connect(self.bar.show_pointer)
             view.remove_requested.connect(self._toggle)
             view.menu_requested.connect(self._open_menu)
         bar = self.bar
@@ -206,6 +208,7 @@ class Scope(QWidget):
 
     def _switch(self, index: int) -> None:
         self._stack.setCurrentIndex(index)
+        self.bar.show_pointer("")
         self.rebuild()
         self._later.start()
 
@@ -257,6 +260,7 @@ class Scope(QWidget):
         )
         self.scrollbar.setPageStep(max(1, round(span * 1e3)))
         self.scrollbar.setSingleStep(max(1, round(span * 1e2)))
+        self.scrollbar.setEnabled(self.scrollbar.maximum() > 0)
         if not self.scrollbar.isSliderDown():
             self.scrollbar.setValue(round((self.timeline.visible(history)[0] - oldest) * 1e3))
 

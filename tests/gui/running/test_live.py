@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtWidgets import QApplication, QMessageBox
 
 from myoflow.gui.running.run import State
 
@@ -102,6 +102,7 @@ def test_arm_tune_disarm_and_stop_by_key_from_inside_a_dialog(bench, motor, tmp_
     assert "Disarm first" in bench.says("parameters")
     bench.click("arm")
     bench.until(lambda: motor.is_at(0))
+    bench.qtbot.wait(QApplication.doubleClickInterval())
     bench.click("arm")
     bench.until(lambda: motor.is_at(3))
     monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.No)
@@ -144,7 +145,7 @@ def test_a_stream_is_picked_mapped_and_shown_and_its_loss_is_a_fault(bench):
 
     bench.open("myoflow: 1\nrate: 100 Hz\ninputs: {soleus: mV}\noutputs: {seen: soleus}\n")
     bench.click("run")
-    bench.click(bench.button("run", "Live…"))
+    bench.click(bench.button("run", "Live streams…"))
     dialog = bench.controls.dialog
     bench.until(lambda: not dialog.job.busy)
     (item,) = dialog.list.findItems(name, Qt.MatchFlag.MatchExactly)

@@ -3,7 +3,8 @@ import pytest
 
 from myoflow.engine.graph import Graph
 from myoflow.engine.ports import Port
-from myoflow.gui.scope.history import History, Trace, Wires
+from myoflow.gui.scope.history import History
+from myoflow.gui.scope.wires import Trace, Wires
 
 WIRES = Wires({"a": Port("a"), "b": Port("b", channels=2)}, {"a": "a", "a.out": "a", "b": "b"})
 ALL = [Trace("a"), Trace("b", 0), Trace("b", 1)]

@@ -10,8 +10,9 @@ from pytest import approx
 from myoflow import Error
 from myoflow.engine.graph import Graph
 from myoflow.gui import theme
-from myoflow.gui.scope.history import History, Wires
+from myoflow.gui.scope.history import History
 from myoflow.gui.scope.widget import Scope
+from myoflow.gui.scope.wires import Wires
 from myoflow.study.panels import panels_of
 
 LEFT = Qt.MouseButton.LeftButton

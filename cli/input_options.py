@@ -9,6 +9,8 @@ import typer
 
 from ..engine.errors import Error, shown
 from ..io.options import InputOptions, parse_duration, parse_rate
+from ..io.progress import showing_reads
+from .console import progress
 
 _BINDING, _READING = "Recordings", "Reading unclear files"
 
@@ -58,7 +60,7 @@ def _reading(
 def _binding(
     maps: Annotated[
         list[str] | None,
-        _option("--map", "PORT=CHANNEL", "Feed an input from a channel, from A,B,C, or from EMG*."),
+        _option("--map", "PORT=CHANNEL", "Feed an input from a channel, -CHANNEL, A,B,C or EMG*."),
     ] = None,
     events: Annotated[
         list[str] | None,
@@ -112,7 +114,8 @@ def _with_flags(*groups: Callable[..., dict[str, Any]]) -> Callable[..., Any]:
             fields: dict[str, Any] = {}
             for group, names in flags.items():
                 fields |= group(**{name: given.pop(name) for name in names if name in given})
-            return command(*arguments, **given, options=InputOptions(**fields))
+            with showing_reads(progress):
+                return command(*arguments, **given, options=InputOptions(**fields))
 
         signature = inspect.signature(command, eval_str=True)
         parameters = [p for p in signature.parameters.values() if p.name != "options"]

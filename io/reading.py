@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from .formats.text import read_text, read_xlsx
 from .formats.xdf import read_xdf
 from .options import InputOptions, parse_rate
 from .recording import Recording
+from .timing import Timing
 
 _Reader = Callable[[Path, InputOptions], Recording]
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -56,12 +58,12 @@ def read(
 
 def open_recording(path: str | os.PathLike[str], options: InputOptions | None = None) -> Recording:
     """Open a recording quietly; `damage` has what `read` would warn of."""
-    file, kind = Path(path), "a recording"
+    file, kind, options = Path(path), "a recording", options or InputOptions()
     try:
         _check_file(file)
         kind, reader = _reader_for(file)
         with np.errstate(all="ignore"):
-            recording = reader(file, options or InputOptions())
+            recording = reader(file, options)
     except Error:
         raise
     except MemoryError:
@@ -80,7 +82,20 @@ def open_recording(path: str | os.PathLike[str], options: InputOptions | None = 
         ) from error
     if not any(map(len, recording.values())) and not recording.events:
         raise Error(" ".join([f"{file} holds no signals or events.", *recording.warnings]))
+    if options.input_rate and (options.time_column or "").lower() == "none":
+        _overrule_rate(recording, options.input_rate)
     return recording
+
+
+def _overrule_rate(recording: Recording, rate: float) -> None:
+    """One rate cannot stand for several, so slower channels keep their own."""
+    fastest = max((channel.rate or 0 for channel in recording.values()), default=0)
+    clocks: dict[Timing, Timing] = {}
+    for name, channel in recording.items():
+        old = channel._timing
+        if (old.rate or 0) == fastest and (old.rate != rate or old.stamps is not None):
+            new = clocks.setdefault(old, Timing(old.count, rate, old.start))
+            recording._channels[name] = replace(channel, _timing=new)
 
 
 def _check_file(path: Path) -> None:

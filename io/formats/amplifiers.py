@@ -7,9 +7,11 @@ from __future__ import annotations
 
 import json
 import re
+from itertools import zip_longest
+from statistics import median_low
 
 from ...engine.errors import Error
-from .cells import any_number, is_text
+from .cells import amount_and_unit, any_number, is_text, is_value
 from .layout import Column, Head, Layout, carried_right, named_columns
 from .names import is_time, unit_symbol
 from .rates import rate_in, stated_rate
@@ -159,3 +161,56 @@ def noraxon(head: Head) -> Layout | None:
     layout.start = any_number(settings.get("begin_time", "")) or 0.0
     layout.promised = int(any_number(settings.get("count", "")) or 0)
     return layout
+
+
+def labchart(head: Head) -> Layout | None:
+    first = head.find("Interval=", most=5)
+    if first is None or head.find("ChannelTitle=") is None:
+        return None
+    settings: dict[str, list[str]] = {}
+    skip = first
+    while (row := head.cells(skip)) and row[0].endswith("="):
+        settings[row[0][:-1]], skip = row[1:], skip + 1
+    names = settings.get("ChannelTitle", [])
+    ranges = [amount_and_unit(cell)[1] or "" for cell in settings.get("Range", [])]
+    stated = settings.get("UnitName", [])
+    # Under a range in mV, the header does not say whether the values are in mV or in V.
+    units = [
+        own if own not in ("", "*") else "V" * (span == "V")
+        for own, span in zip_longest(stated, ranges, fillvalue="")
+    ]
+    columns = named_columns(names, units, len(names))
+    widths = [sum(not cell.startswith("#") for cell in row) for row in head.rows(skip)]
+    leading = median_low(widths or [0]) - len(names)
+    times = [Column("time", "s", "time"), Column("date", role="unused")][: max(leading, 0)]
+    if leading == 2 and not is_value(head.rows(skip)[0][0]):
+        times.reverse()
+    columns = [*times, *columns, Column("comment", role="comment", ragged=True)]
+    rate = stated_rate([f"dt {text}" for text in settings.get("Interval", [])[:1]])
+    return Layout(head.delimiter, skip, columns, "LabChart text", rate, metadata=settings)
+
+
+def acqknowledge(head: Head) -> Layout | None:
+    at = head.find(r"[\d.,]+ msec/sample", most=8)
+    listed = re.fullmatch(r"(\d{1,3}) channels?", head.text(at + 1)) if at is not None else None
+    if at is None or not listed:
+        return None
+    skip = at + 2 + 2 * int(listed[1])
+    lines = range(at + 2, skip, 2)
+    columns = [Column(head.text(i), unit_symbol(head.text(i + 1))) for i in lines]
+    if any(re.fullmatch(r"CH\d+", cell) for cell in head.cells(skip)):
+        numbers = [cell for cell in head.cells(skip) if cell.startswith("CH")]
+        for column, number in zip(columns, numbers, strict=False):
+            column.aliases = (number,)
+        # The row after the headings gives each channel's number of samples.
+        counts = [cell for cell in head.cells(skip + 1) if cell]
+        is_count = len(counts) == len(columns) and all(
+            re.fullmatch(r"\d+( samples)?", cell) for cell in counts
+        )
+        skip += 1 + is_count
+    # The times, where there are any, are rounded minutes or seconds.
+    if max(map(len, head.rows(skip)), default=0) > len(columns):
+        columns.insert(0, Column("time", role="unused"))
+    interval = head.lines[at].strip('" ').partition(" ")[0]
+    rate = stated_rate([f"dt {interval} ms"])
+    return Layout(head.delimiter, skip, columns, "BIOPAC AcqKnowledge text", rate)

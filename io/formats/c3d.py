@@ -1,11 +1,6 @@
 """C3D: analog channels, the three coordinates of each point, and events."""
 
-import pickle
-import shutil
 import struct
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,13 +13,21 @@ from ..options import InputOptions
 from ..recording import Channel, Recording, assemble
 from ..timing import Timing
 from .columns import Contents
+from .isolated import parse_apart
 from .motion_capture import event_name
 from .names import unit_symbol
 
 _INTEL, _DEC, _MIPS = 84, 85, 86
+_MOST_COUNTED = 0xFFFF
 _PARSE = """
-import pickle, sys, ezc3d
-c3d = ezc3d.c3d(sys.argv[1])
+import ezc3d
+c3d = ezc3d.c3d(path)
+rotations = c3d["parameters"].get("ROTATION", {}).get("USED", {}).get("value", [1])
+if c3d["header"]["points"]["last_frame"] == 0xFFFE and not any(rotations):
+    # ezc3d reads on past the header's 16-bit count only if there is no such group, even unused.
+    data = open(path, "rb").read()
+    open("long.c3d", "wb").write(data.replace(b"ROTATION", b"UNUSED__", 1))
+    c3d = ezc3d.c3d("long.c3d")
 header = {name: dict(part) for name, part in c3d["header"].items()}
 parameters = {
     (group, name): parameter["value"]
@@ -32,20 +35,26 @@ parameters = {
     for name, parameter in members.items()
     if "value" in parameter
 }
-with open(sys.argv[2], "wb") as file:
-    pickle.dump((header, parameters, c3d["data"]["points"], c3d["data"]["analogs"][0]), file)
+parsed = header, parameters, c3d["data"]["points"], c3d["data"]["analogs"][0]
 """
 
 
 def read_c3d(path: Path, options: InputOptions) -> Recording:
-    promised, present = _frames(path)
-    c3d, contents = _load(path), Contents()
+    promised, present, padding = _frames(path)
+    c3d, contents = _Parsed(*parse_apart(_PARSE, path)), Contents()
     if present < promised:
         contents.warnings.append(f"the file is cut off after {present} of its {promised} frames")
     frames = present if present < promised else c3d.points.shape[2]
+    if present > max(frames + padding, _MOST_COUNTED):
+        contents.warnings.append(
+            f"only {frames} frames could be read, though the file has room for {present}. "
+            "Export the trial in parts, or as CSV"
+        )
+    if frames > _MOST_COUNTED:
+        frames -= _padded(c3d, padding)
     frame_rate = _rate(c3d.header["points"]["frame_rate"])
     timing = Timing(frames, frame_rate, c3d.header["points"]["first_frame"] / frame_rate)
-    channels = [*_analogs(c3d, timing, present < promised), *_points(c3d, timing)]
+    channels = [*_analogs(c3d, timing), *_points(c3d, timing)]
     for name, time in _events(c3d):
         contents.add_events(name, [_single(time)])
     return assemble(path, "C3D", channels, contents.events, {}, contents.warnings)
@@ -67,31 +76,20 @@ class _Parsed:
         return "".join(self.listed(group, name)[index : index + 1]).strip()
 
 
-def _load(path: Path) -> _Parsed:
-    """ezc3d runs in a process of its own, because a damaged file can crash it or hang it."""
-    with tempfile.TemporaryDirectory() as folder:
-        source = str(path.resolve())
-        if not source.isascii():
-            # On Windows, ezc3d cannot open such a name.
-            source = Path(shutil.copyfile(path, Path(folder, "copy.c3d"))).name
-        command = [sys.executable, "-P", "-c", _PARSE, source, "parsed"]
-        patience = 60 + path.stat().st_size / 1e6
-        try:
-            done = subprocess.run(command, cwd=folder, capture_output=True, timeout=patience)
-        except subprocess.TimeoutExpired:
-            raise ValueError("the parser never finished") from None
-        if done.returncode:
-            last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            raise ValueError(last_words or "the parser crashed")
-        with Path(folder, "parsed").open("rb") as file:
-            return _Parsed(*pickle.load(file))
+def _padded(c3d: _Parsed, most: int) -> int:
+    """How many frames at the end are only the zeros that fill the file's last block."""
+    frames = c3d.points.shape[2]
+    used = np.nan_to_num(c3d.points[:3, :, -most:]).any(axis=(0, 1))
+    if c3d.analogs.size:
+        used |= c3d.analogs.reshape(len(c3d.analogs), frames, -1)[:, -most:].any(axis=(0, 2))
+    return int(used[::-1].argmax())
 
 
-def _analogs(c3d: _Parsed, frames: Timing, is_cut: bool) -> Iterator[Channel]:
+def _analogs(c3d: _Parsed, frames: Timing) -> Iterator[Channel]:
     if not len(c3d.analogs):
         return
     rate = _rate(c3d.header["analogs"]["frame_rate"])
-    count = round(frames.count * rate / (frames.rate or rate)) if is_cut else c3d.analogs.shape[1]
+    count = c3d.analogs.shape[1] * frames.count // max(c3d.points.shape[2], 1)
     timing = Timing(count, rate, frames.start)
     for index, samples in enumerate(c3d.analogs[:, :count]):
         name = c3d.text("ANALOG", "LABELS", index) or f"analog{index + 1}"
@@ -140,8 +138,8 @@ def _rate(value: float) -> float:
     return _single(value)
 
 
-def _frames(path: Path) -> tuple[int, int]:
-    """How many frames the header promises, and how many the file has room for.
+def _frames(path: Path) -> tuple[int, int, int]:
+    """How many frames the header promises, the file has room for, and its padding may pass for.
 
     ezc3d trusts the file: past its end it makes up samples, or never returns.
     """
@@ -159,4 +157,4 @@ def _frames(path: Path) -> tuple[int, int]:
     room = size - (data_block - 1) * 512
     if processor not in (_INTEL, _DEC, _MIPS) or not frame_bytes or room < frame_bytes:
         raise Error(f"{path} is cut off or damaged before its first frame. Export it again.")
-    return last - first + 1, room // frame_bytes
+    return last - first + 1, room // frame_bytes, 1024 // frame_bytes + 1

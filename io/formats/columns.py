@@ -13,15 +13,16 @@ from ..clocks import from_counter, from_stamps
 from ..damage import place
 from ..options import TICKS_PER_SECOND, InputOptions
 from ..recording import Channel, Rows, counted, folded
-from ..spill import Computed, pieces, shortened
+from ..spill import Computed, pieces, sample_at, shortened
 from ..timing import Timing, irregular
 from . import cells
 from .layout import Head, Layout
 from .names import is_counter, is_time, time_unit
-from .stamps import could_be_events, mended, timing_of, unwrapped
+from .stamps import could_be_events, mended, rises_evenly, timing_of, unwrapped
 from .table import MOST_LABELS, Table
 
 _MOST_EVENTS = 200_000
+_SIDE = re.compile(r"(?i)l|r|left|right|general")
 _ABOUT_EVENTS = re.compile(
     r"(?i)(event|marker|trial|annotation)s?.*|type|name|duration|frame|sample|stride|cycle|id|code"
 )
@@ -71,10 +72,9 @@ def assign_roles(head: Head, layout: Layout, options: InputOptions) -> None:
             column.ragged = paired or len(repeated) > 1
         return
     first = np.array([cells.any_number(cell) for cell in cells_of(0)], float)
-    steps = np.diff(first)
-    even = len(steps) >= 4 and steps.min() > 0 and np.mean(steps < 1.3 * steps.min()) > 0.9
-    whole = bool((first == np.round(first)).all())
-    if is_counter(columns[0].name) or nameless and even and whole and columns[1:] and steps[0] == 1:
+    even, whole = rises_evenly(first), bool((first == np.round(first)).all())
+    numbers_rows = nameless and even and whole and columns[1:] and first[1] - first[0] == 1
+    if is_counter(columns[0].name) or numbers_rows:
         columns[0].role = "counter"
     elif nameless and len(columns) == 2 and all(map(cells.is_text, cells_of(1))):
         columns[0].role = "time"
@@ -137,6 +137,7 @@ def contents_of(table: Table, rows: Rows, options: InputOptions) -> Contents:
         elif column.unit:
             contents.warnings.append(f"'{column.name}' is empty, and was left out")
     if _lists_events(table):
+        _add_sides(contents)
         # Events may be listed kind by kind, and then no column is a signal.
         contents.channels = [c for c in contents.channels if not len(c._timing.backward)]
     if clocks and not contents.channels and not contents.events:
@@ -161,6 +162,18 @@ def _lists_events(table: Table) -> bool:
     if any(not _ABOUT_EVENTS.fullmatch(name) for name in signals):
         return False
     return rows < 20 or any(map(_ABOUT_EVENTS.fullmatch, labels))
+
+
+def _add_sides(contents: Contents) -> None:
+    """A column of sides and one of kinds together name events such as `Left Foot Strike`."""
+    worded = [c for c in contents.channels if c.labels and c.time is not None]
+    sides = next((c for c in worded if all(map(_SIDE.fullmatch, c.labels))), None)
+    if sides is None:
+        return
+    for kinds in (c for c in worded if c is not sides and len(c) == len(sides)):
+        for side, kind, time in zip(sides.values, kinds.values, kinds.time, strict=True):
+            if np.isfinite(side + kind):
+                contents.add_events(f"{sides.labels[int(side)]} {kinds.labels[int(kind)]}", [time])
 
 
 def _all_rise(table: Table) -> bool:
@@ -199,6 +212,10 @@ def _timing(table: Table, j: int, rows: Rows, options: InputOptions, contents: C
             "Name another with --time-column, or give --time-column none and --input-rate."
         )
     stamps = shortened(table.numbers.column(j), count)
+    if column.ragged and count > 1 and sample_at(stamps, count - 1) == 0:
+        # Some exports pad a slower channel and its times with zeros.
+        count = int(np.flatnonzero(np.nan_to_num(stamps[:])).max(initial=0)) + 1
+        stamps = shortened(stamps, count)
     if count < len(table.numbers) and not column.ragged:
         contents.warnings.append(
             f"from line {rows.line(count)} on, {counted(len(table.numbers) - count, 'row')} "
@@ -321,6 +338,8 @@ def _add_text(table: Table, j: int, timing: Timing, rows: Rows, contents: Conten
         begins = (np.diff(where, prepend=-2) > 1) | (np.diff(codes, prepend=-1) != 0)
         where, codes = where[begins], codes[begins]
     for code, label in enumerate(labels):
-        contents.add_events(label, times[where[codes == code]])
+        # LabChart puts the number of a comment's channel before it.
+        text = re.sub(r"^#\S+ ", "", label) if table.layout.columns[j].role == "comment" else label
+        contents.add_events(text, times[where[codes == code]])
     if words.count <= timing.count / 2 and name not in labels:
         contents.add_events(name, times[where])

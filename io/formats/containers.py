@@ -10,12 +10,20 @@ import numpy as np
 from ...engine.errors import Error, listing
 from ..options import TICKS_PER_SECOND, InputOptions
 from ..recording import Recording
+from .exports import rearranged
+from .isolated import parse_apart
 from .names import is_time, time_unit
 from .variables import Tree, interpret
 
 MOST_VALUES = 500_000_000
 _MOST_VARIABLES = 20_000
 _DEEPEST = 16
+_PARSE_MAT = f"""
+import math, scipy.io
+with open(path, "rb") as file:
+    count = sum(math.prod(shape) for _, shape, _ in scipy.io.whosmat(file))
+    parsed = count, scipy.io.loadmat(file, simplify_cells=True) if count <= {MOST_VALUES} else None
+"""
 
 
 class _Loader:
@@ -32,7 +40,7 @@ class _Loader:
                 f"{listing(self.left_out, 6)} cannot be read. Save tables, strings, complex "
                 "numbers and objects as plain arrays or structs (in MATLAB, with table2struct)"
             )
-        return interpret(self.path, format, tree, options, warnings)
+        return interpret(self.path, format, rearranged(tree), options, warnings)
 
     def count(self, values: int, depth: int = 0) -> None:
         self.values += values
@@ -60,6 +68,8 @@ class _Loader:
         array = np.asarray(value)
         if array.dtype.names:
             return self.branch(((key, array[key]) for key in array.dtype.names), depth)
+        if array.dtype.kind in "mM":
+            return (array - np.zeros((), array.dtype)) / np.timedelta64(1, "s")
         if array.dtype.kind in "biuf":
             return array.astype(float) if array.dtype.kind == "b" or array.size == 1 else array
         if array.dtype.kind in "SU" or array.dtype == object and array.ndim:
@@ -90,6 +100,8 @@ class _Loader:
         # Links could lead to other files.
         keys = [str(k) for k in node if isinstance(node.get(k, getlink=True), h5py.HardLink)]
         children = {key: self.hdf5(key, node[key], depth + 1) for key in keys if key[0] != "#"}
+        if "starting_time" in keys and "rate" in node["starting_time"].attrs:  # As NWB has it.
+            children["rate"] = self.leaf("rate", node["starting_time"].attrs["rate"], depth)
         return {k: v for k, v in children.items() if v is not None} | self._attributes(node)
 
     def _dataset(self, name: str, node: Any, depth: int) -> Any:
@@ -134,13 +146,9 @@ def _text(value: object) -> str:
 
 
 def read_mat(path: Path, options: InputOptions) -> Recording:
-    import scipy.io
-
     loader = _Loader(path)
-    with path.open("rb") as file:
-        for _, shape, _ in scipy.io.whosmat(file):
-            loader.count(math.prod(shape))
-        variables = scipy.io.loadmat(file, simplify_cells=True)
+    count, variables = parse_apart(_PARSE_MAT, path)
+    loader.count(count)
     tree = loader.branch(((k, v) for k, v in variables.items() if not k.startswith("__")), 0)
     return loader.recording("MAT", tree, options)
 

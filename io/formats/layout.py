@@ -17,7 +17,10 @@ MOST_COLUMNS = 10_000
 
 @dataclass
 class Column:
-    """`role` is signal, time, counter (of samples) or unused. A `ragged` column may end early."""
+    """`role` is signal, time, counter (of samples), comment or unused.
+
+    A `ragged` column may end early.
+    """
 
     name: str
     unit: str | None = None

@@ -6,6 +6,7 @@ Each function gives the layout of its own kind of file, and None for any other.
 from __future__ import annotations
 
 import re
+from pathlib import PureWindowsPath
 
 from ...engine.errors import Error
 from .cells import any_number, is_value
@@ -73,6 +74,30 @@ def motion_analysis(head: Head) -> Layout | None:
     else:
         layout.warnings.append("the header does not give the volts per count, so values are counts")
     return layout
+
+
+def marker_tracks(head: Head) -> Layout | None:
+    """TRC, which names each marker once, above the first of its three columns."""
+    if head.find("PathFileType", most=1) is None or head.find("Frame#") != 3:
+        return None
+    settings = dict(zip(head.cells(1), head.cells(2), strict=False))
+    unit = unit_symbol(settings.get("Units"))
+    columns = [Column("Frame", role="unused"), Column("time", "s", "time")]
+    for marker in filter(None, head.cells(3)[2:]):
+        columns += [Column(f"{marker}.{axis}", unit) for axis in "xyz"]
+    rate = rate_in(settings.get("DataRate", ""))
+    return Layout(head.delimiter, 5, columns, "TRC markers", rate, metadata=settings)
+
+
+def visual3d(head: Head) -> Layout | None:
+    """Rows of file, signal, type, folder and component. It states no rate."""
+    if head.find(r"ITEM\b", most=5) != 4 or any(head.cells(i)[:1] != [""] for i in range(4)):
+        return None
+    columns = [Column("ITEM", role="unused")]
+    for file, name, _, _, part in zip(*(head.cells(i)[1:] for i in range(5)), strict=False):
+        name = f"{name}.{part.lower()}" if part in ("X", "Y", "Z") else name
+        columns.append(Column(name, aliases=(f"{PureWindowsPath(file).stem}.{name}",), ragged=True))
+    return Layout(head.delimiter, 5, columns, "Visual3D text")
 
 
 def qualisys(head: Head) -> Layout | None:

@@ -44,7 +44,9 @@ _TIME = re.compile(
     r"|.* time series",
     re.I,
 )
-_COUNTER = re.compile(r"(?:sample|frame)s?(?:[ _]?(?:index|number|no\.?|#))?|index|nseq", re.I)
+_COUNTER = re.compile(
+    r"(?:sample|frame)s?(?:[ _]?(?:index|number|no\.?|#))?|index|nseq|packet ?counter", re.I
+)
 
 
 def looks_like_unit(text: str) -> bool:
@@ -66,6 +68,7 @@ def unit_symbol(text: object) -> str | None:
 def name_and_unit(header: str) -> tuple[str, str | None]:
     """Part `soleus [mV]`, `soleus (mV)` or `soleus,mV`. `soleus (L)` and `emg[0]` are names."""
     header = " ".join(header.translate(_BRACKETS).split())
+    header = re.sub(r"(?<=[)\]]):$", "", header)
     if re.match(r"'[-=+@]", header):
         header = header[1:]
     if len(header) > 300:
@@ -76,6 +79,8 @@ def name_and_unit(header: str) -> tuple[str, str | None]:
     match = re.fullmatch(r"(.+?) ?\(([^()]+)\)", header) or re.fullmatch(r"(.+), ?(.+)", header)
     if match and looks_like_unit(match[2]) and not re.fullmatch(r"[ATSJ]|[A-Z]\d", match[2]):
         return match[1], unit_symbol(match[2])
+    if match and is_time(match[1]) and (unit := time_unit("", match[2].partition(" ")[0])):
+        return match[1], unit  # As in `Time (ms since start)`.
     match = re.fullmatch(r".+[_ /](mV|[uµμ]V|deg|rad|Nm)|.+_(V|N)", header)
     return header, match and (match[1] or match[2])
 

@@ -52,6 +52,13 @@ def stated_rate(lines: list[str]) -> float | None:
 
 def _hertz(match: re.Match[str]) -> float | None:
     text, kilo = match["number"], (match["before"] or match["after"] or "").lower().startswith("k")
+    in_cells = match.string[: match.start("number")].rstrip().endswith(",")
+    # In a row of cells there may be a rate for each column, and then they must agree.
+    text, *others = text.split(",") if in_cells else [text]
+    if re.fullmatch(rf'(?:[\d.,;\s"]|{_HERTZ})*', match["rest"], re.I):
+        others += re.findall(r"[\d.]+" if in_cells else r"\d+(?:[.,]\d+)?", match["rest"])
+    if set(others) - {text}:
+        return None
     # Nothing that drives a controller is sampled at 1.926 Hz, so there the mark parts thousands.
     if re.fullmatch(r"[1-9][.,]\d{3}|[1-9]\d[.,]000", text) and not kilo:
         text = re.sub(r"[.,]", "", text)

@@ -20,8 +20,10 @@ def timing_of(
     unit = unit or options.time_unit or _epoch_unit(stamps)
     if unit:
         return from_stamps(_in_seconds(stamps, TICKS_PER_SECOND[unit]), stated)
-    timing = from_stamps(stamps, stated)
     head = stamps[:2000]
+    if _counts_days(head):
+        return from_stamps(Computed(len(stamps), lambda a, b: stamps[a:b] * 86400), stated)
+    timing = from_stamps(stamps, stated)
     if len(head) < 2 or head[-1] <= head[0]:
         return timing
     apparent = (timing.true_rate if timing.rate and not stated else None) or (
@@ -69,6 +71,12 @@ def _epoch_unit(stamps: Samples) -> str | None:
     return next((unit for unit in units if 1e9 <= first / TICKS_PER_SECOND[unit] < 4e9), None)
 
 
+def _counts_days(head: np.ndarray) -> bool:
+    """Whether times are dates as Excel or MATLAB number them: as seconds, they are too close."""
+    is_date = len(head) > 1 and (30_000 < head[0] < 70_000 or 720_000 < head[0] < 770_000)
+    return bool(is_date and 0 < (head[-1] - head[0]) / (len(head) - 1) < 2e-5)
+
+
 def _in_seconds(stamps: Samples, per_second: float) -> Samples:
     if per_second == 1:
         return stamps
@@ -81,3 +89,8 @@ def could_be_events(values: np.ndarray) -> bool:
         return False
     steps = np.diff(values)
     return bool((steps >= 0).all() and 2 * np.count_nonzero(steps) >= len(steps))
+
+
+def rises_evenly(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    return bool(len(steps) >= 4 and steps.min() > 0 and np.mean(steps < 1.3 * steps.min()) > 0.9)

@@ -119,7 +119,8 @@ class Table:
         if delimiter == cells.WHITESPACE:
             text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
         found = len(cells.split(text[: text.index("\n")], delimiter))
-        if not self.width <= found <= MOST_COLUMNS:
+        absent = [column.role for column in self.layout.columns[found:]]
+        if found > MOST_COLUMNS or any(role != "comment" for role in absent):
             return None
         stringy = self.clocks | self._wordy
         types = {str(j): pa.string() if j in stringy else pa.float64() for j in range(found)}
@@ -138,6 +139,7 @@ class Table:
         if extra or count != text.count("\n"):
             return None
         block = _Block(np.empty((self.width, count)), {}, np.zeros(count, bool))
+        block.values[found:] = np.nan
         for j, column in enumerate(parsed.columns[: self.width]):
             if j in stringy:
                 self._convert(block, j, [cell.strip() for cell in column.to_pylist()], 0)

@@ -9,6 +9,7 @@ from typing import Any
 
 from ...engine.errors import Error, shown, suggest
 from ..options import InputOptions
+from ..progress import reading
 from ..recording import Recording, assemble, folded
 from . import amplifiers, motion_capture
 from .columns import Contents, assign_roles, contents_of
@@ -28,17 +29,21 @@ _VENDORS = (
     motion_capture.motion_analysis,
     amplifiers.noraxon,
     motion_capture.qualisys,
+    motion_capture.marker_tracks,
+    motion_capture.visual3d,
+    amplifiers.labchart,
+    amplifiers.acqknowledge,
 )
 
 
 def read_text(path: Path, options: InputOptions) -> Recording:
-    with path.open("rb") as raw:
+    with path.open("rb") as raw, reading(path, raw) as follow:
         file: Any = gzip.open(raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw  # noqa: SIM115
         encoding, guessed = options.encoding, False
         if encoding is None:
             encoding, guessed = detect_encoding(path, file.read(1 << 18))
             file.seek(0)
-        layout, contents = _read_lines(Lines(path, decoded(file, encoding)), options)
+        layout, contents = _read_lines(Lines(path, follow(decoded(file, encoding))), options)
     names = [*contents.events, *(channel.name for channel in contents.channels)]
     odd = next((name for name in names if not name.isascii()), None)
     if guessed and odd:
@@ -56,7 +61,7 @@ def read_xlsx(path: Path, options: InputOptions) -> Recording:
     import openpyxl
 
     whole, refusals = Contents(), []
-    with path.open("rb") as file:
+    with path.open("rb") as file, reading(path, file) as follow:
         sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
         if options.sheet is not None:
             titles = [sheet.title for sheet in sheets]
@@ -66,7 +71,7 @@ def read_xlsx(path: Path, options: InputOptions) -> Recording:
                 raise Error(f"{path} has no sheet {shown(options.sheet)}. {cure}")
         for sheet in sheets:
             sheet.reset_dimensions()  # pyright: ignore[reportAttributeAccessIssue]
-            lines = Lines(path, _sheet_text(sheet.iter_rows(values_only=True)))
+            lines = Lines(path, follow(_sheet_text(sheet.iter_rows(values_only=True))))
             if not "".join(lines.peek(HEAD_LINES)).strip():
                 continue
             try:

@@ -23,7 +23,8 @@ from ..recording import Channel, Recording, assemble, counted, folded
 from ..timing import Timing
 from .layout import MOST_COLUMNS
 from .names import is_time, name_and_unit, time_unit, unit_symbol
-from .stamps import could_be_events, mended, timing_of
+from .rates import plausible, stated_rate
+from .stamps import could_be_events, mended, rises_evenly, timing_of
 
 Tree = dict[str, Any]
 WRITTEN_VERSION = 1
@@ -31,9 +32,13 @@ _RATE = (
     r"fs|sr|hz|s?rate|s?freq|frequency|fsamp(?:le)?|samp(?:le|ling)?(?:rate|freq|frequency)(?:hz)?"
 )
 _INTERVAL = r"interval|dt|sampl(?:e|ing)(?:interval|period)"
-_START = r"start|starttime|t0|tstart"
+_START = r"start|start(?:ing)?time|t0|tstart"
 _UNIT = r"units?"
-_LABELS = r"labels?|names?|title|(?:ch|chan|channel|column|muscle)(?:names?|labels?|s)|columns"
+_LABELS = (
+    r"labels?|names?|title|(?:ch|chan|channel|column|muscle)(?:names?|labels?|s)|items|description"
+)
+# These may as well be a filter's or a stimulator's, so any other name for the rate comes first.
+_VAGUE = ("freq", "frequency", "hz", "rate")
 _VALUES = r"values?|data|signals?|samples|y"
 
 
@@ -52,18 +57,22 @@ class _Variable:
     @property
     def place(self) -> tuple[str, ...]:
         """Its path, without a last name such as `values` that says nothing."""
-        is_generic = len(self.path) > 1 and re.fullmatch(_VALUES, self.key.lower())
-        return self.path[:-1] if is_generic else self.path
+        place = self.path
+        while len(place) > 1 and re.fullmatch(_VALUES, place[-1].lower()):
+            place = place[:-1]
+        return place
 
     def beside(self, pattern: str, depth: int | None = None) -> Iterator[Any]:
         """Values whose names fit, those that also bear this variable's name first."""
-        own = re.escape(_plain(self.key))
+        stem = re.sub(r"(?<=.)(?:values|data|signals?|raw)$|^raw(?=.)", "", _plain(self.key))
+        own = f"(?:{re.escape(_plain(self.key))}|{re.escape(stem)})"
         for scope in self.scopes[:depth]:
             # A struct of settings describes its neighbours.
             settings = [v for k, v in scope.items() if isinstance(v, dict) and _is_settings(k)]
             for names in (rf"{own}(?:{pattern})|(?:{pattern}){own}", pattern):
                 for place in (scope, *settings):
-                    yield from (v for k, v in place.items() if re.fullmatch(names, _plain(k)))
+                    keys = [key for key in place if re.fullmatch(names, _plain(key))]
+                    yield from map(place.get, sorted(keys, key=lambda k: _plain(k) in _VAGUE))
 
     def number(self, pattern: str, depth: int | None = None) -> float | None:
         for value in self.beside(pattern, depth):
@@ -131,6 +140,7 @@ class _Reader:
         self.events: dict[tuple[str, ...], np.ndarray] = {}
         self.metadata: Tree = {}
         self.used: dict[tuple[object, ...], Timing] = {}
+        self.first_at_rate: dict[tuple[int, float], tuple[str, int]] = {}
         self.longest = 0
 
     def is_time(self, variable: _Variable) -> bool:
@@ -154,13 +164,51 @@ class _Reader:
         columns = columns.T if len(columns) == count else columns
         timing = self._timing(variable, clock, count)
         described = _describe(variable, len(columns))
-        for column, (name, unit, aliases) in zip(columns, described, strict=True):
-            samples = np.ascontiguousarray(column, np.float64)
-            leads = len(columns) > 1 and name == described[0][0] and not clock
-            if leads and is_time(name) and np.isfinite(samples).all():
-                timing = timing_of(samples, time_unit(name, unit), timing.rate, self.options)
-            else:
+        names = [name for name, _, _ in described]
+        timed = None if clock or len(columns) == 1 else self._time_column(names, columns, timing)
+        if timed is not None:
+            unit = time_unit(*described[timed][:2])
+            timing = timing_of(columns[timed].astype(float), unit, timing.rate, self.options)
+        elif not clock:
+            self._doubt_shared_rate(variable, timing)
+        for index, (name, unit, aliases) in enumerate(described):
+            if index != timed:
+                samples = np.ascontiguousarray(columns[index], np.float64)
                 self.channels.append(Channel(name, samples, timing, unit, aliases))
+
+    def _time_column(self, names: list[str], columns: np.ndarray, timing: Timing) -> int | None:
+        """The column of a matrix that holds the others' times, if one does."""
+        wanted = self.options.time_column
+        for index, name in enumerate(names):
+            # T and TS may as well be a torque and a muscle.
+            timely = is_time(name) and (index == 0 or len(name) > 2)
+            named = folded(name) == folded(wanted) if wanted else timely
+            if named and np.isfinite(columns[index]).all():
+                return index
+        head = columns[0, :2000].astype(float)
+        if wanted or timing.known or not rises_evenly(head) or (head == np.round(head)).all():
+            return None
+        if not np.isfinite(columns[0]).all():
+            return None
+        self.warnings.append(
+            f"'{names[0]}' rises evenly, so it was taken as time. "
+            "If it is a signal, give --input-rate"
+        )
+        return 0
+
+    def _doubt_shared_rate(self, variable: _Variable, timing: Timing) -> None:
+        """Of two neighbours with one rate, one a tenth as long was likely sampled more slowly."""
+        if not timing.rate:
+            return
+        key = id(variable.scopes[0]), timing.rate
+        name, count = self.first_at_rate.setdefault(key, (variable.key, timing.count))
+        fewer, more = sorted([count, timing.count])
+        if fewer >= 50 and (times := round(more / fewer)) > 1 and abs(more / times - fewer) <= 1:
+            self.warnings.append(
+                f"'{name}' has {count} samples and '{variable.key}' {timing.count}, yet both were "
+                f"taken at {timing.rate:g} Hz. If they lasted equally long, save each one's rate, "
+                f"as in {variable.key}_fs"
+            )
 
     def _lists_times(self, variable: _Variable) -> bool:
         values = variable.values
@@ -198,7 +246,8 @@ class _Reader:
             if clock.path not in self.used:
                 self.used[clock.path] = self._stamped(clock, rate)
             return self.used[clock.path]
-        rate, start = rate or self.options.input_rate, variable.number(_START, 1) or 0.0
+        own_structs = max(len(variable.path) - len(variable.place), 1)
+        rate, start = rate or self.options.input_rate, variable.number(_START, own_structs) or 0.0
         owner = next((scope for scope in variable.scopes if "nSeq" in scope), {})
         key = (count, rate, start, id(owner) if owner else 0)
         if key not in self.used:
@@ -217,7 +266,7 @@ def _stated_rate(variable: _Variable) -> float | None:
         interval = biopac_interval / TICKS_PER_SECOND[unit or "ms"]
     rate = variable.number(_RATE, 1 if interval else None)
     rate = rate or (float(f"{1 / interval:.12g}") if interval else None)
-    return rate if rate and 1e-6 < rate < 1e9 else None
+    return plausible(rate) or stated_rate([f"fs {text}" for text in _texts(variable, _RATE, 1, 2)])
 
 
 def _describe(variable: _Variable, width: int) -> list[tuple[str, str | None, tuple[str, ...]]]:
@@ -238,6 +287,7 @@ def _describe(variable: _Variable, width: int) -> list[tuple[str, str | None, tu
         if label and (suffix or re.fullmatch(r"(?i).*(ch|channel)_?\d+|\d+", name)):
             aliases.append(name)
             name, unit = name_and_unit(label)
+            aliases.insert(0 if suffix else len(aliases), ".".join([*variable.place, name]))
         elif label:
             aliases.append(label)
         aliases += _texts(variable, "sensor", 1, 1)

@@ -293,3 +293,13 @@ def test_options_pickle_and_refuse_nonsense():
     for bad in ({"gaps": "skip"}, {"input_rate": 0}, {"duration": np.nan}, {"encoding": "hex"}):
         with pytest.raises(Error):
             InputOptions(**bad)
+
+
+def test_a_minus_turns_a_channels_sign_unless_it_is_part_of_the_name():
+    recording = made(100, unit="deg", a=[90, 180], b=[1, 2], **{"-b": [45, 0]})
+    ports = {"x": Port("x", parse_unit("rad"), 3)}
+    feed = bind([recording], ports, 100, InputOptions(maps={"x": "-a,a,-b"}))
+    assert_allclose(feed.arrays()["x"], np.radians([[-90, 90, 45], [-180, 180, 0]]))
+    feed = bind([recording], ports, 100, InputOptions(maps={"x": "-a,a,a"}, units={"a": "rad"}))
+    assert feed.arrays()["x"][0].tolist() == [-90, 90, 90]
+    assert feed.sources == {"x": ["-a", "a", "a"]}

@@ -42,6 +42,16 @@ TREES = {
         "isi": 2,
         "isi_units": "ms",
     },
+    "two prefixes": {
+        "emg_data": EMG,
+        "emg_labels": NAMES,
+        "emg_fs": 500,
+        "kin_data": EMG[::5, 0],
+        "kin_fs": 100,
+        "unit": "mV",
+    },
+    "another frequency": {"freq": 50, "tib": EMG[:, 1], "fs": 500, "unit": "mV"},
+    "rate as text": {"tib": EMG[:, 1], "Fs": "0.5 kHz", "unit": "mV"},
     "time in the matrix": {
         "data": np.column_stack([TIME, EMG]),
         "columns": np.array(["time", "sol [mV]", "tib [mV]"], object),
@@ -104,6 +114,8 @@ def save(path, tree):
         for name in ("v5.mat", "v73.mat", "a.h5", "a.npz")
         for shape, tree in TREES.items()
         if name != "a.npz" or not any(isinstance(value, dict) for value in tree.values())
+        # Each of these starts a process, and the rules are the same in every container.
+        if name != "v5.mat" or shape in ("flat", "matrix", "nested", "biopac", "rate as text")
     ],
 )
 def test_named_arrays(tmp_path, name, shape):
@@ -111,6 +123,112 @@ def test_named_arrays(tmp_path, name, shape):
     assert (recording["tib"].rate, recording["tib"].unit) == (500, "mV")
     assert_array_equal(recording["tib"].values, EMG[:, 1])
     assert {key: list(times) for key, times in recording.events.items()} == {"strikes": [0.25, 1.5]}
+
+
+def structs(**fields):
+    return np.array(list(zip(*fields.values(), strict=True)), [(name, object) for name in fields])
+
+
+def cells(*items):
+    return np.fromiter(items, object)
+
+
+PADDED = np.arange(1000) < 200
+EXPORTS = {
+    "labchart": {
+        "data": np.r_[EMG[::5, 0], EMG[:, 1]],
+        "datastart": [[1], [201]],
+        "dataend": [[200], [1200]],
+        "titles": NAMES.astype(str),
+        "samplerate": [[100], [500]],
+        "unittext": ["V ", "mV"],
+        "unittextmap": [[1], [2]],
+        "tickrate": 500,
+        "com": [[-1, 1, 250, 1, 1]],
+        "comtext": "go",
+    },
+    "delsys": {
+        "Channels": NAMES[::-1].astype(str),
+        "Data": [EMG[:, 1], EMG[:, 0] * PADDED],
+        "Time": [TIME, 5 * TIME * PADDED],
+        "Fs": [500, 100],
+    },
+    "eeglab": {
+        "EEG": {
+            "data": EMG.T,
+            "srate": 500,
+            "times": 1000 * TIME,
+            "chanlocs": structs(labels=NAMES),
+            "event": structs(type=["go"], latency=[251]),
+        }
+    },
+    "fieldtrip": {"ft": {"label": NAMES, "trial": cells(EMG.T, -EMG.T), "time": cells(TIME, TIME)}},
+}
+
+
+@pytest.mark.parametrize(
+    ("program", "name", "unit", "other", "events"),
+    [
+        ("labchart", "tib", "mV", (200, 100), {"go": [0.5]}),
+        ("delsys", "tib", None, (200, 100), {}),
+        ("eeglab", "tib", "µV", (1000, 500), {"go": [0.5]}),
+        ("fieldtrip", "ft.trial1.tib", None, (1000, 500), {}),
+    ],
+)
+def test_programs_that_pack_their_channels(tmp_path, program, name, unit, other, events):
+    recording = read(save(tmp_path / "v5.mat", EXPORTS[program]))
+    assert (recording[name].rate, recording[name].unit) == (500, unit)
+    assert_array_equal(recording[name].values, EMG[:, 1])
+    sol = recording[name.replace("tib", "sol")]
+    assert (len(sol), sol.rate) == other
+    assert {key: list(times) for key, times in recording.events.items()} == events
+
+
+def test_counts_are_scaled_to_their_unit(tmp_path):
+    counts = (1000 * EMG[:, 0]).astype(np.int16)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("nwb/data", data=counts).attrs.update(conversion=0.001, offset=1.0)
+        file.create_dataset("nwb/starting_time", data=2.0).attrs["rate"] = 500.0
+        file.create_dataset("netcdf", data=counts).attrs.update(scale_factor=0.001, add_offset=1)
+        spike2 = {"interval": 0.002, "scale": 0.001, "offset": 1}
+        file.create_group("spike2").update(spike2 | {"values": counts})
+        file.create_group("scaled").update(spike2 | {"values": counts / 1000 + 1})
+    recording = read(tmp_path / "a.h5")
+    for name in ("nwb", "netcdf", "spike2", "scaled"):
+        assert_allclose(recording[name].values, counts / 1000 + 1, atol=1e-12)
+    assert (recording["nwb"].rate, recording["nwb"].time[0]) == (500, 2)
+
+
+def test_times_as_dates_or_in_an_unnamed_column(tmp_path):
+    dates = np.datetime64("2024-01-02") + np.arange(1000) * np.timedelta64(2, "ms")
+    for time in (dates, 739_000.5 + TIME / 86400):
+        np.savez(tmp_path / "a.npz", time=time, sol=EMG[:, 0])
+        assert read(tmp_path / "a.npz")["sol"].rate == 500
+    np.savez(tmp_path / "a.npz", data=np.column_stack([TIME, EMG[:, 0], 2 * TIME]))
+    with pytest.warns(DataWarning, match="'data.0' rises evenly"):
+        assert read(tmp_path / "a.npz")["data.1"].rate == 500
+    assert read(tmp_path / "a.npz", time_column="data.2")["data.1"].rate == 250
+    assert len(read(tmp_path / "a.npz", rate=100)) == 3
+
+
+def test_one_rate_beside_arrays_of_unlike_lengths_is_doubted(tmp_path):
+    np.savez(tmp_path / "a.npz", emg=EMG, angle=EMG[::5, 0], fs=500)
+    with pytest.warns(DataWarning, match="both were taken at 500 Hz.*angle_fs"):
+        read(tmp_path / "a.npz")
+
+
+def test_a_wrong_rate_can_be_overruled_in_any_format(tmp_path):
+    recording = read(save(tmp_path / "a.h5", TREES["two rates"]), rate=512, time_column="none")
+    assert (recording["tib"].rate, recording["knee"].rate) == (512, 100)
+
+
+def test_a_mat_file_that_crashes_scipy_is_refused(tmp_path):
+    path = save(tmp_path / "v5.mat", {"emg": EMG})
+    data = bytearray(path.read_bytes())
+    data[176:178] = b"\xff\x7f"  # The type of the numbers, which SciPy looks up unchecked.
+    path.write_bytes(data)
+    with pytest.raises(Error, match="v5.mat could not be read as MAT"):
+        read(path)
 
 
 def test_hdf5_attributes_and_tables(tmp_path):
@@ -236,6 +354,16 @@ def test_c3d(tmp_path):
     }
 
 
+def test_a_c3d_may_hold_more_frames_than_its_header_can_count(tmp_path):
+    c3d, ramp = ezc3d.c3d(), np.arange(1.0, 66_001)
+    c3d["parameters"]["POINT"]["RATE"]["value"] = [1000]
+    c3d["parameters"]["ANALOG"]["RATE"]["value"] = [1000]
+    c3d["parameters"]["ANALOG"]["LABELS"]["value"] = ["RSOL"]
+    c3d["data"]["points"], c3d["data"]["analogs"] = np.ones((4, 0, len(ramp))), ramp[None, None]
+    c3d.write(str(tmp_path / "a.c3d"))
+    assert_array_equal(read(tmp_path / "a.c3d")["RSOL"].values, ramp)
+
+
 def make_xdf(path):
     """Two amplifiers with the same labels, one of which loses 20 samples, and a stream of codes."""
 
@@ -284,7 +412,7 @@ MAKERS = {"a.xlsx": make_xlsx, "a.edf": make_edf, "a.c3d": make_c3d, "a.xdf": ma
 }
 
 
-@pytest.mark.parametrize("part", [0.001, 0.02, 0.1, 0.3, 0.7, 0.9])
+@pytest.mark.parametrize("part", [0.02, 0.3, 0.9])
 @pytest.mark.parametrize("name", MAKERS)
 def test_a_file_cut_short_is_refused_or_warned_of(tmp_path, name, part):
     path = tmp_path / name

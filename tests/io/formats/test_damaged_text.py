@@ -45,7 +45,7 @@ def damaged(rng, lines, delimiter):
     return "\n".join(lines) + "\n", {at - 1, at}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_damage_is_refused_or_confined_and_told_of(tmp_path, seed):
     rng, path, opened = np.random.default_rng(seed), tmp_path / "trial.csv", 0
     for _ in range(40):

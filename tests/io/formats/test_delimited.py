@@ -345,3 +345,26 @@ def test_a_wrong_name_suggests_the_right_one(saved, tmp_path):
     assert "soll" not in read(saved(PLAIN))
     with pytest.raises(Error, match="Did you mean 'trial.csv'"):
         read(tmp_path / "trail.csv")
+
+
+def test_a_side_and_a_kind_together_name_an_event(saved):
+    text = "Side,Event,Time\nLeft,Strike,0.5\nRight,Off,0.6\nRight,Strike,1.1\nLeft,Strike,1.6\n"
+    events = read(saved(text)).events
+    assert (events["Left Strike"].tolist(), events["Right Off"].tolist()) == ([0.5, 1.6], [0.6])
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [
+        ("time", lambda k: f"{45_000.4 + k / 500 / 86400:.11f}"),
+        ("Time (ms since start)", lambda k: 2 * k),
+    ],
+)
+def test_a_spreadsheets_dates_and_a_wordy_unit(saved, name, form):
+    assert read(saved(with_times(name, form)))["sol"].rate == 500
+
+
+def test_channels_with_the_same_holes_share_a_warning(saved):
+    with pytest.warns(DataWarning, match="'sol' is empty.*line 7.*likewise 'tib'") as caught:
+        read(saved(PLAIN.replace(",".join(ROWS[5]), f"{ROWS[5][0]},,")))
+    assert len(caught) == 1

@@ -115,6 +115,39 @@ FILES = {
         + rows(lambda k, x: f"{k + 1}\t{k / 100}\t1\t2\t{x}"),
         *("RHEE.z", "mm", 100, 0, 1),
     ),
+    "emgworks padded with zeros": (
+        "X[s],ACC X,X[s],EMG 1\n"
+        + "".join(
+            f"{k / 200 * (k < 40)},{X[k] if k < 40 else 0},{k / 2000},1\n" for k in range(400)
+        ),
+        *("ACC X", None, 200, 0, 1),
+    ),
+    "labchart": (
+        "Interval=\t0.0005 s\nTimeFormat=\tStartOfBlock\nChannelTitle=\tForce\tSoleus\n"
+        "Range=\t10.000 V\t2.000 mV\nUnitName=\t*\tmV\nTopValue=\t*\t*\n"
+        + rows(lambda k, x: f"{k / 2000}\t0.5\t{x}" + "\t#* go " * (k == 20)),
+        *("Soleus", "mV", 2000, 0, 1),
+    ),
+    "acqknowledge": (
+        "walk.acq\n0.5 msec/sample\n2 channels\nForce\nkg\nSoleus\nmV\nmin\tCH1\tCH2\t\n\t40\t40\t\n"
+        + rows(lambda k, x: f"{k / 120_000:.3g}\t0.5\t{x}\t"),
+        *("Soleus", "mV", 2000, 0, 1),
+    ),
+    "acqknowledge without times": (
+        "walk.acq\n1 msec/sample\n2 channels\nForce\nkg\nSoleus\nmV\nCH1,CH2,\n40,40,\n"
+        + rows(lambda k, x: f"0.5,{x},"),
+        *("CH2", "mV", 1000, 0, 1),
+    ),
+    "cometa": (
+        "File Name: a.c3d\nTime(s):\tR.Soleus(uV):\t\n" + rows(lambda k, x: f"{k / 2000}\t{x}\t"),
+        *("R.Soleus", "uV", 2000, 0, 1),
+    ),
+    "trc": (
+        "PathFileType\t4\t(X/Y/Z)\ta.trc\nDataRate\tNumMarkers\tUnits\n100.0\t2\tmm\n"
+        "Frame#\tTime\tRHEE\t\t\tRTOE\t\t\n\t\tX1\tY1\tZ1\tX2\tY2\tZ2\n\n"
+        + rows(lambda k, x: f"{k + 1}\t{k / 100}\t1\t2\t3\t4\t{x}\t6"),
+        *("RTOE.y", "mm", 100, 0, 1),
+    ),
     "opensim": (
         "Coordinates\ninDegrees=no\nendheader\ntime\tpelvis_tx\tknee_angle_r\n"
         + rows(lambda k, x: f"{2 + k / 100}\t0.5\t{x}"),
@@ -161,6 +194,17 @@ def test_slower_delsys_channels_keep_their_rate(tmp_path):
     for vendor in ("discover", "discover without times", "emgworks without preamble"):
         channel = opened(tmp_path, FILES[vendor][0])["ACC X"]
         assert (channel.rate, len(channel)) == (200, 4)
+
+
+def test_labchart_comments_are_events(tmp_path):
+    assert opened(tmp_path, FILES["labchart"][0]).events["go"].tolist() == [0.01]
+
+
+def test_visual3d_columns_are_named_by_signal_and_component(tmp_path):
+    header = "\ta.c3d\ta.c3d\n\tKnee\tKnee\n\tLINK\tLINK\n\tORIGINAL\tORIGINAL\nITEM\tX\tY\n"
+    recording = opened(tmp_path, header + rows(lambda k, x: f"{k + 1}\t0.5\t{x}"))
+    assert list(recording) == ["Knee.x", "Knee.y"]
+    assert_allclose(recording["Knee.y"].values, X)
 
 
 def test_qualisys_events(tmp_path):

@@ -1,0 +1,131 @@
+"""Programs whose arrays mean something else than they seem to, rearranged as ordinary ones.
+
+Each function gives a new struct for its own kind, and None for any other.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .variables import Tree
+
+
+def rearranged(tree: Tree) -> Tree:
+    for kind in (_labchart, _delsys, _fieldtrip, _eeglab, _counts):
+        if (plain := kind(tree)) is not None:
+            return plain
+    return {key: rearranged(v) if isinstance(v, dict) else v for key, v in tree.items()}
+
+
+def _labchart(tree: Tree) -> Tree | None:
+    """One vector holds every channel of every block, end to end."""
+    if not {"data", "datastart", "dataend", "titles", "samplerate"} <= tree.keys():
+        return None
+    titles, units = _texts(tree["titles"]), _texts(tree.get("unittext", []))
+    shape = np.reshape(tree["datastart"], (len(titles), -1)).shape
+
+    def each(key: str, absent: float = 0) -> np.ndarray:
+        return np.reshape(tree[key], shape) if key in tree else np.full(shape, absent)
+
+    starts, ends, rates, unit_numbers = map(
+        each, ("datastart", "dataend", "samplerate", "unittextmap")
+    )
+    offsets, scales = each("scaleoffset"), each("scaleunits", 1)
+    blocks: list[Tree] = [{} for _ in range(shape[1])]
+    for channel, block in np.argwhere(starts > 0):
+        at = channel, block
+        values = tree["data"].ravel()[int(starts[at]) - 1 : int(ends[at])].astype(float)
+        unit = units[int(unit_numbers[at]) - 1] if unit_numbers[at] > 0 else ""
+        signal = _signal((values + offsets[at]) * scales[at], rates[at]) | {"unit": unit}
+        _put(blocks[block], titles[channel], signal)
+    comments: dict[tuple[int, str], list[float]] = {}
+    for _, number, tick, _, text in np.reshape(tree.get("com", []), (-1, 5)).astype(int):
+        key = number - 1, _texts(tree["comtext"])[text - 1]
+        comments.setdefault(key, []).append(tick / np.ravel(tree["tickrate"])[number - 1])
+    for (block, text), times in comments.items():
+        _put(blocks[block], text, _events(times))
+    return blocks[0] if len(blocks) == 1 else {f"block{k + 1}": b for k, b in enumerate(blocks)}
+
+
+def _delsys(tree: Tree) -> Tree | None:
+    """A row for each channel, with the slower ones padded to the fastest one's length."""
+    if not {"Channels", "Data", "Fs", "Time"} <= tree.keys():
+        return None
+    names, plain = _texts(tree["Channels"]), {}
+    if np.shape(tree["Data"]) != np.shape(tree["Time"]) or np.size(tree["Fs"]) != len(names):
+        return None
+    rows = (np.atleast_2d(tree[key]) for key in ("Data", "Time"))
+    for name, rate, values, times in zip(names, np.ravel(tree["Fs"]), *rows, strict=True):
+        count = np.nan_to_num(times).argmax() + 1
+        _put(plain, name, _signal(values[:count], rate) | {"start": np.array(times[0])})
+    return plain
+
+
+def _fieldtrip(tree: Tree) -> Tree | None:
+    """Trials and their times lie in two cell arrays."""
+    trials, times = tree.get("trial"), tree.get("time")
+    if not (isinstance(trials, dict) and isinstance(times, dict) and "label" in tree):
+        return None
+    return {
+        name: {"values": values, "time": time, "label": tree["label"]}
+        for (name, values), time in zip(trials.items(), times.values(), strict=True)
+    }
+
+
+def _eeglab(tree: Tree) -> Tree | None:
+    """Names and events are struct arrays, and an event's latency counts samples from 1."""
+    if not {"data", "srate", "chanlocs", "event"} <= tree.keys():
+        return None
+    rate, events = float(tree["srate"]), {}
+    labels = [str(place["labels"]) for place in _structs(tree["chanlocs"], "labels")]
+    for event in _structs(tree["event"], "latency"):
+        kind = event.get("type", "event")
+        name = kind if isinstance(kind, str) else f"event={float(kind):g}"
+        events.setdefault(name, []).append((float(event["latency"]) - 1) / rate)
+    plain = _signal(tree["data"], rate) | {"labels": labels, "unit": "µV"}
+    for name, times in events.items():
+        _put(plain, name, _events(times))
+    return plain
+
+
+def _counts(tree: Tree) -> Tree | None:
+    """Numbers stored beside the factor that gives them their unit: netCDF, NWB and Spike2."""
+    values = tree.get("values")
+    names = [("@scale_factor", "@add_offset"), ("@conversion", "@offset")]
+    if not isinstance(values, np.ndarray):
+        return None
+    # Spike2 lists its scale also beside values that it has already scaled.
+    if values.dtype == np.int16 and "interval" in tree:
+        names.append(("scale", "offset"))
+    for scale, offset in names:
+        if isinstance(tree.get(scale), np.ndarray):
+            return tree | {"values": values * tree[scale].astype(float) + tree.get(offset, 0)}
+    return None
+
+
+def _signal(values: np.ndarray, rate: float) -> Tree:
+    return {"values": values, "rate": np.array(float(rate))}
+
+
+def _events(times: list[float]) -> Tree:
+    return {"times": np.array(times), "length": np.array(len(times))}
+
+
+def _put(tree: Tree, name: str, value: Tree) -> None:
+    while name in tree:
+        name += "#"
+    tree[name] = value
+
+
+def _texts(value: Any) -> list[str]:
+    return [value] if isinstance(value, str) else list(value)
+
+
+def _structs(value: Any, field: str) -> list[Tree]:
+    """The elements of a struct array that have `field`. An array of one is that element."""
+    if not isinstance(value, dict):
+        return []
+    elements = [value] if field in value else value.values()
+    return [one for one in elements if isinstance(one, dict) and field in one]

@@ -31,6 +31,6 @@ from .live.discovery import streams as streams
 from .live.replay import replay as replay
 from .live.session import LiveSession as LiveSession
 from .study.fitting.fit import Fit as Fit
-from .study.fitting.fit import fit as fit
+from .study.fitting.scripting import fit as fit
 
 __version__: str

@@ -16,7 +16,7 @@ ANKLE = {
 
 def fit_ankle(graph: myoflow.Graph, recordings: Path, recipe: str = "full") -> myoflow.Fit:
     files = [recordings / "gait-lab-walk" / f"{name}.sto" for name in ("emgFilt", "ik", "id")]
-    return myoflow.fit(graph, files, recipe=recipe, options={"maps": ANKLE})
+    return myoflow.fit(graph, files, recipe=recipe, maps=ANKLE)
 
 
 def table(recordings: Path) -> str:

@@ -36,7 +36,7 @@ params:
   b3: {value: 0, min: -0.15, max: 0.15, doc: Its term in x³}
 
   k0: {value: 0.5, min: 0, max: 5, doc: "K = a^k3·exp(k2 + k1·a) + k0, about 1 by default"}
-  k1: {value: 0, min: -4, max: 4}
+  k1: {value: 0, min: -1, max: 4, doc: Under -1 more effort could give less torque}
   k2: {value: -0.5, min: -5, max: 4}
   k3: {value: 0.2, min: 0, max: 2}
 
@@ -105,7 +105,7 @@ fit:
       b2: {soft: true}
       b3: {soft: true}
       k0: {soft: true}
-      k1: {}
+      k1: {soft: true}
       k2: {}
       k3: {soft: true}
     pull: 0.01
@@ -117,7 +117,7 @@ fit:
     method: evolve
     output: torque
     target: measured_torque
-    free: {k0: {soft: true}, k1: {}, k2: {}, k3: {soft: true}}
+    free: {k0: {soft: true}, k1: {soft: true}, k2: {}, k3: {soft: true}}
     rate: 100 Hz
     settle: 0.3 s
     constant: [angle]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -40,17 +40,31 @@ def fit_classifiers(job: Job) -> Outcome:
         Score(f"{name}_accuracy", f"{name} accuracy", float(np.mean(guess == labels[ticks])))
         for name, guess in guesses.items()
     ]
-    if scores[0].value < _POOR_ACCURACY:
-        job.warnings.append(
-            f"the classes overlap: {scores[0].label} is {scores[0].value:.2f} on held-out data. "
-            "Check the electrodes and the labels before you rely on it."
-        )
+    job.warnings += _doubts(job, labels[ticks], guesses)
 
     def draw(figure: Any) -> None:
         _draw(figure, job, features[ticks], labels[ticks], guesses)
 
     counts = (f"{np.sum(labels[ticks] == n):,} {name}" for name, n in setup.classes.items())
     return Outcome(values, scores, f"{FOLDS} contiguous folds; samples: {listing(counts)}", draw)
+
+
+def _doubts(job: Job, labels: np.ndarray, guesses: Mapping[str, np.ndarray]) -> Iterator[str]:
+    """Each class counts alike here, or always guessing the commonest would pass."""
+    classes = job.setup.classes
+    for position, (rule, guess) in enumerate(guesses.items()):
+        hits = {word: np.mean(guess[labels == n] == n) for word, n in classes.items()}
+        mean, shares = np.mean([*hits.values()]), (f"{x:.0%} of {w}" for w, x in hits.items())
+        if position == 0 and mean < _POOR_ACCURACY:
+            yield (
+                f"the classes overlap: on held-out data {rule} gets {listing(shares)} right. "
+                "Check the electrodes and the labels before you rely on it."
+            )
+        elif mean < 0.5 / len(classes):
+            yield (
+                f"{rule} does far worse than chance, with {listing(shares)} right. Check that the "
+                "labels, or the channels, are not swapped."
+            )
 
 
 def _usable_ticks(job: Job, features: np.ndarray, labels: np.ndarray) -> np.ndarray:

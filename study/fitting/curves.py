@@ -142,7 +142,8 @@ def bound_warning(free: Free, value: Quantity) -> list[str]:
     """A sentence for each bound that the value rests on."""
     scale = np.log if free.log else np.asarray
     span = scale(free.high) - scale(free.low)
-    near = np.where(np.isfinite(span), _NEAR_BOUND * span, 1e-9)
+    # A delay's bound may lie between two ticks.
+    near = np.maximum(np.where(np.isfinite(span), _NEAR_BOUND * span, 1e-9), 0.99 * free.tick)
     return [
         f"{free.label} is at its {word} bound, {with_unit(bound[at].flat[0], free.unit)}, and the "
         "best value may lie beyond it."

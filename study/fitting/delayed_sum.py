@@ -19,6 +19,7 @@ from .job import FOLDS, Job, Outcome, contiguous_folds
 from .setup import Free
 
 _ROWS_PER_PARAMETER = 10
+_FEWEST_STRIDES = 4
 _MOST_COLUMNS = 1600
 _CELLS_AT_ONCE = 1 << 21
 _RANDOM_TRIES = 2000
@@ -26,6 +27,8 @@ _STARTS = 4
 _PAIR_REACH = 3
 _RIDGE = 1e-11
 _MISMATCH = 0.01
+# A reversed target that leaves under this share of the squared error is the likelier one.
+_REVERSED = 0.8
 
 
 @dataclass(frozen=True)
@@ -46,16 +49,15 @@ def fit_delayed_sum(job: Job) -> Outcome:
     predicted, tested = np.full(len(curve.target), np.nan), np.zeros(len(curve.target), bool)
     if job.setup.profile:
         rows = curve.strides
-        if len(rows) < 2 * FOLDS:
+        if len(rows) < _FEWEST_STRIDES:
             raise Error(
                 f"{job.names}: too few strides to average: there are {len(rows)}, and it takes "
-                f"{2 * FOLDS} or more. Give a longer recording."
+                f"{_FEWEST_STRIDES} or more. Give a longer recording."
             )
         folds = contiguous_folds(len(rows))
-        spans = [
-            np.hstack([np.arange(s[0], s[-1] + 1) for s in rows[folds == k]]) for k in range(FOLDS)
-        ]
-        products = [problem.products(rows[folds != k]) for k in range(FOLDS)]
+        masks = [folds == k for k in np.unique(folds)]
+        spans = [np.hstack([np.arange(s[0], s[-1] + 1) for s in rows[mask]]) for mask in masks]
+        products = [problem.products(rows[~mask]) for mask in masks]
         whole = problem.products(rows)
     else:
         rows = np.flatnonzero(job.settled)
@@ -72,12 +74,17 @@ def fit_delayed_sum(job: Job) -> Outcome:
     choice, gains = problem.best(whole)
     values = problem.values(choice, gains)
     problem.confirm(choice, gains, curve.predict(values))
+    if problem.error(whole, sign=-1) < _REVERSED * problem.error(whole):
+        job.warnings.append(
+            f"'{job.setup.signals['target']}' would fit better with its sign reversed. Check "
+            "which direction the graph counts as positive."
+        )
     for term, gain in zip(problem.terms, gains, strict=True):
         # With no gain, the delay means nothing.
         for free in filter(None, (term.gain, term.delay if gain else None)):
             job.warnings += bound_warning(free, values[free.name])
     what = "strides" if job.setup.profile else "data"
-    return curve.outcome(values, predicted, tested, f"{FOLDS} contiguous folds of the {what}")
+    return curve.outcome(values, predicted, tested, f"{len(spans)} contiguous folds of the {what}")
 
 
 class _Problem:
@@ -153,6 +160,13 @@ class _Problem:
         gains, costs = self.solve(products, np.array(ends))
         gains = gains[costs.argmin()]
         return np.where(gains == 0, 0, ends[costs.argmin()]), gains
+
+    def error(self, products: np.ndarray, sign: int = 1) -> float:
+        """The least sum of squared errors, with the target times `sign`."""
+        signs = np.r_[np.ones(len(products) - 1), sign]
+        products = products * np.outer(signs, signs)
+        explained = self.solve(products, self.best(products)[0][None])[1]
+        return max(float(products[-1, -1] + explained[0]), 0.0)
 
     def neighbours(self, choice: np.ndarray) -> np.ndarray:
         """One delay moved anywhere, or two a little, since alike muscles trade their delays."""

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import datetime
 import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...engine.errors import Error, GraphError, listing, shown, suggest
 from ...engine.graph import Graph
-from ...engine.loading import load
 from ...engine.parameter_file import write_parameters
 from ...engine.parameter_scopes import outermost
 from ...engine.params import Choice, Whole
@@ -118,11 +116,11 @@ class Fit:
 
 
 def fit(
-    graph: Graph | str | os.PathLike[str],
+    graph: Graph,
     inputs: Inputs,
     *,
     recipe: str | None = None,
-    options: InputOptions | Mapping[str, Any] | None = None,
+    options: InputOptions | None = None,
     labels: Sequence[str | float] | None = None,
     profile: Any = None,
     loss: str | None = None,
@@ -130,21 +128,17 @@ def fit(
     progress: Callable[[float], object] | None = None,
     cancelled: Callable[[], bool] | None = None,
 ) -> Fit:
-    """Fit a graph to trials, by the recipe of that name or else its first.
+    """The fit behind `myoflow.fit`, the command and the editor.
 
-    `inputs` are files or recordings; or arrays by name, at the graph's rate and in its units; or
-    a list of such mappings. `options` holds what the command's flags say of files: `maps`,
-    `events`, `units`, `input_rate` and so on. `labels` gives each trial's class. `progress` is
-    called with the share done, and the fit stops with an `Error` once `cancelled()` is true.
+    `progress` is called with the share done, and the fit stops once `cancelled()` is true.
     """
-    graph = graph if isinstance(graph, Graph) else load(graph)
     setup = _setup(graph._plan, recipe)
     if loss is not None:
         setup.loss = _option("--loss", Choice("", *LOSSES), loss)
         if setup.loss != LOSSES[0] and _METHODS[setup.method] is not fit_by_search:
             raise Error(f"the recipe '{setup.recipe.name}' has no choice of --loss. Leave it out.")
     seed = _option("--seed", Whole(""), seed)
-    loader = Loader(setup, graph._plan, _input_options(options))
+    loader = Loader(setup, graph._plan, options or InputOptions())
     trials = loader.trials(inputs, labels, profile)
     job = Job(graph, setup, trials, seed, progress, cancelled, loader.warnings)
     measured = _measure(job)
@@ -199,15 +193,6 @@ def _option(flag: str, kind: Choice | Whole, value: Any) -> Any:
         return kind.read(value)
     except Error as error:
         raise Error(f"{flag} {error}") from None
-
-
-def _input_options(options: InputOptions | Mapping[str, Any] | None) -> InputOptions:
-    if isinstance(options, InputOptions):
-        return options
-    known = [field.name for field in fields(InputOptions)]
-    for key in (key for key in options or () if key not in known):
-        raise Error(f"there is no option {shown(key)}. {suggest(key, known)}")
-    return InputOptions(**(options or {}))
 
 
 def _measure(job: Job) -> dict[str, Quantity]:

@@ -84,6 +84,11 @@ class Loader:
             needed = [name for name, port in ports.items() if port.default is None]
             raise Error(f"a fit needs a recording of {listing(needed)}. Give it with --input FILE.")
         if all(isinstance(item, Mapping) and not isinstance(item, Recording) for item in given):
+            if self.options != InputOptions():
+                raise Error(
+                    "arrays are taken as they are: by name, at the graph's rate and in its units. "
+                    "Leave out maps, units, input_rate and the like, which are for files."
+                )
             return [_from_arrays(f"trial {n}", item, ports) for n, item in enumerate(given, 1)]
         recordings = [self.opened(item) for item in given]
         paths = [recording.path.resolve() for recording in recordings]
@@ -254,8 +259,8 @@ def _as_rows(recording: Recording, rate: float) -> Recording:
     if len(lengths) != 1:
         return recording
     timing = Timing(lengths.pop(), rate)
-    channels = {name: replace(channel, timing=timing) for name, channel in recording.items()}
-    return replace(recording, channels=channels)
+    channels = {name: replace(channel, _timing=timing) for name, channel in recording.items()}
+    return replace(recording, _channels=channels)
 
 
 def _from_arrays(name: str, arrays: Mapping[str, Any], ports: Mapping[str, Port]) -> Trial:

@@ -97,6 +97,14 @@ def test_no_values_within_the_bounds_reverse_the_torque():
         assert (runner.run(inputs)["torque"] * values["b0"] >= 0).all()
 
 
+@pytest.mark.parametrize("k3", [0, 0.5, 2])
+def test_at_the_least_k1_more_effort_still_gives_more_torque(k3):
+    graph = myoflow.load("parts/hill_torque", rate=100)
+    least = {"k0": 0, "k1": graph._plan.variables.value("k1").low, "k3": k3, "a0": 0.1}
+    ramp = {"envelope": np.linspace(0, 1, 100), "angle": np.ones(100)}
+    assert (np.diff(graph.with_params(least).run(ramp)["torque"]) > 0).all()
+
+
 def test_the_full_fit_learns_another_joint_and_the_session_fit_a_weaker_electrode():
     inputs = movement()
     # A knee-like joint of no Hill model's making: negative torque, angles about -3 rad.
@@ -122,9 +130,7 @@ def test_the_full_fit_predicts_unseen_strides_of_a_real_ankle(recordings):
     files = [recordings / "gait-lab-walk" / f"{name}.sto" for name in ("emgFilt", "ik", "id")]
     channels = ("soleus_r", "ankle_angle_r", "ankle_angle_r_moment")
     maps = dict(zip(("envelope", "angle", "measured_torque"), channels, strict=True))
-    assert (
-        myoflow.fit("parts/hill_torque", files, options={"maps": maps}).quality["torque_r2"] > 0.85
-    )
+    assert myoflow.fit("parts/hill_torque", files, maps=maps).quality["torque_r2"] > 0.85
 
 
 def test_a_fitted_pneumatic_muscle_reaches_the_controllers_inverse(tmp_path):

@@ -4,8 +4,8 @@ from pytest import approx
 from scipy import signal
 
 import myoflow
+from myoflow import fit
 from myoflow.engine.recipes import unfitted
-from myoflow.study.fitting.fit import fit
 
 EMG = ("vm", "vl", "rf", "bf", "st", "mg")
 LAB = {
@@ -88,7 +88,7 @@ def test_the_whole_controller_is_fitted_from_raw_emg(inputs, tmp_path):
 def test_stride_averaged_power_on_a_real_walk_is_as_good_as_the_papers(recordings):
     names = ("emgFilt.sto", "ik.sto", "id.sto", "XLD.mot")
     files = [recordings / "gait-lab-walk" / name for name in names]
-    result = fit("parts/knee_torque_lab", files, options={"maps": LAB})
+    result = fit("parts/knee_torque_lab", files, maps=LAB)
     assert result.quality["power_stride_r2"] >= 0.79
 
 
@@ -106,10 +106,11 @@ def test_the_simulated_generator_never_adds_energy_and_follows_the_terrain():
 
 @pytest.mark.parametrize("k", [0.25, 0.5, 1])
 def test_unsaturated_the_device_carries_about_k_over_k_plus_one(k):
-    graph = myoflow.load("sim/knee_harvester", {"k": k, "limit": 100})
+    # With real windings, a slow knee gives too little voltage for the current that is asked.
+    graph = myoflow.load("sim/knee_harvester", {"k": k, "limit": 100, "generator.resistance": 0.01})
     result = graph.run(duration=20)
     device = result["device_torque"][10_000:]
     total = device + result["measured_torque"][10_000:]
     braking = total * result["velocity"][10_000:] < 0
     share = np.abs(device[braking]).sum() / np.abs(total[braking]).sum()
-    assert share == approx(k / (k + 1), rel=0.15)
+    assert share == approx(k / (k + 1), rel=0.1)

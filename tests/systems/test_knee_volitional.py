@@ -7,8 +7,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticD
 from sklearn.model_selection import cross_val_predict
 
 import myoflow
+from myoflow import fit
 from myoflow.engine.recipes import unfitted
-from myoflow.study.fitting.fit import fit
 
 
 def envelope(emg):
@@ -60,6 +60,12 @@ def test_unfitted_every_rule_is_the_larger_muscle(session):
         myoflow.load("knee_volitional", {"rule": "largr"})
 
 
+def test_swapped_labels_are_pointed_out(session, fitted):
+    middle = {name: values[80_000:120_000] for name, values in session.items()}
+    (warning,) = fit("knee_volitional", middle | {"label": -middle["label"]}).warnings
+    assert "swapped" in warning and not fitted.warnings
+
+
 def test_a_broken_electrode_holds_the_knee_still(session, fitted):
     hamstring = session["hamstring"][100_000:120_000].copy()
     hamstring[8000] = np.nan
@@ -74,7 +80,7 @@ def test_a_broken_electrode_holds_the_knee_still(session, fitted):
 def test_real_intent_is_classified_as_well_as_scikit_learn_does(recordings, person):
     files = [recordings / "knee-flex-extend" / f"{person}N{task}.txt" for task in ("pie", "sen")]
     maps = {"hamstring": "BF", "quadriceps": "RF"}
-    result = fit("knee_volitional", files, labels=["flex", "extend"], options={"maps": maps})
+    result = fit("knee_volitional", files, labels=["flex", "extend"], maps=maps)
     assert result.quality["qda_accuracy"] >= 0.95
 
     read = [myoflow.read(file) for file in files]
@@ -84,8 +90,10 @@ def test_real_intent_is_classified_as_well_as_scikit_learn_does(recordings, pers
     trials = [np.clip(trial[::10] / peaks, 0, 1) for trial in trials]
     trials = [trial[(trial >= 0.2).any(axis=1)] for trial in trials]
     x, label = np.vstack(trials), np.repeat([1, -1], [len(trial) for trial in trials])
-    for rule, theirs in ("qda", QuadraticDiscriminantAnalysis), ("lda", LinearDiscriminantAnalysis):
-        accuracy = np.mean(cross_val_predict(theirs(), x, label, cv=5) == label)
+    # Its default tolerance takes a class as thin as the first person's extension for singular.
+    models = {"qda": QuadraticDiscriminantAnalysis(tol=1e-9), "lda": LinearDiscriminantAnalysis()}
+    for rule, theirs in models.items():
+        accuracy = np.mean(cross_val_predict(theirs, x, label, cv=5) == label)
         assert result.quality[f"{rule}_accuracy"] == approx(accuracy, abs=0.002)
 
 

@@ -7,7 +7,7 @@ from sklearn.model_selection import cross_val_predict
 from sklearn.pipeline import make_pipeline
 
 import myoflow
-from myoflow.study.fitting.fit import fit
+from myoflow import fit
 
 GESTURES = """
 myoflow: 1
@@ -83,3 +83,10 @@ def test_a_dead_channel_of_several_is_named(data):
 def test_labels_that_mean_nothing_give_a_warning(data):
     result = fit(myoflow.Graph(GESTURES), data | {"label": np.tile([1, 2, 3], 200)})
     assert "the classes overlap" in result.warnings[0]
+
+
+def test_always_guessing_the_commonest_class_does_not_pass(data):
+    label = np.tile([1] * 18 + [2, 3], 30)
+    result = fit(myoflow.Graph(GESTURES), data | {"label": label})
+    assert result.quality["gesture_accuracy"] == approx(0.9)
+    assert "100% of open, 0% of close" in result.warnings[0]

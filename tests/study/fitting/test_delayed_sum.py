@@ -4,8 +4,8 @@ from pytest import approx
 from scipy import optimize, signal
 
 import myoflow
+from myoflow import fit
 from myoflow.study.fitting.delayed_sum import bounded_least_squares
-from myoflow.study.fitting.fit import fit
 
 MUSCLES = ("vasti", "rectus", "gastrocnemius", "hamstrings")
 
@@ -59,6 +59,17 @@ def test_a_muscle_that_pulls_the_wrong_way_gets_no_gain_and_a_warning():
     assert any("gastrocnemius_gain is at its upper bound" in text for text in result.warnings)
 
 
+def test_torque_that_counts_flexion_as_positive_is_pointed_out():
+    result = fit("parts/knee_torque", knee([-1, -0.5, 0.3, 0.5], [30, 30, 30, 30]))
+    assert "'measured_torque' would fit better with its sign reversed" in result.warnings[0]
+
+
+def test_a_delay_on_the_last_tick_before_its_bound_is_reported():
+    data = knee([1, 0.5, -0.3, -0.5], [120, 30, 30, 30])
+    result = fit(myoflow.load("parts/knee_torque", rate=1005), data)
+    assert any("vasti_delay is at its upper bound" in text for text in result.warnings)
+
+
 def test_a_gait_cycle_can_stand_in_for_measured_torque(tmp_path):
     gains, delays = [1.2, 0.5, -0.4, -0.7], [40, 20, 70, 55]
     data = knee(gains, delays, ticks=30_001)
@@ -74,7 +85,7 @@ def test_a_gait_cycle_can_stand_in_for_measured_torque(tmp_path):
     with pytest.raises(myoflow.Error, match="needs --profile"):
         fit("parts/knee_torque", data, recipe="normative")
     with pytest.raises(myoflow.Error, match="too few strides"):
-        short = {name: values[:5000] for name, values in data.items()}
+        short = {name: values[:4000] for name, values in data.items()}
         fit("parts/knee_torque", short, recipe="normative", profile=cycle)
 
 

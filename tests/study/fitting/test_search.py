@@ -4,8 +4,10 @@ from pytest import approx
 from scipy import optimize, signal
 
 import myoflow
+from myoflow import fit
 from myoflow.study.fitting.checking import recipe_problems
-from myoflow.study.fitting.fit import fit, needs
+from myoflow.study.fitting.fit import fit as watched_fit
+from myoflow.study.fitting.fit import needs
 from myoflow.study.fitting.job import CancelledError
 
 LAG = """
@@ -72,7 +74,7 @@ def number(text):
 
 def test_evolution_recovers_a_gain_a_cutoff_and_a_delay_the_same_each_time():
     shares = []
-    result = fit(myoflow.Graph(LAG), lagged(), progress=shares.append)
+    result = watched_fit(myoflow.Graph(LAG), lagged(), progress=shares.append)
     assert [number(value) for value in result.params.values()] == approx([2.5, 3, 65], rel=1e-4)
     assert result.quality["y_r2"] == approx(1) and not result.warnings
     assert len(shares) > 10 and shares == sorted(shares) and shares[-1] == 1
@@ -111,7 +113,9 @@ def test_only_the_inputs_behind_the_output_are_needed():
 def test_a_fit_can_be_cancelled():
     shares = []
     with pytest.raises(CancelledError):
-        fit(myoflow.Graph(LAG), lagged(), progress=shares.append, cancelled=lambda: bool(shares))
+        watched_fit(
+            myoflow.Graph(LAG), lagged(), progress=shares.append, cancelled=lambda: bool(shares)
+        )
     assert len(shares) == 1
 
 
@@ -175,7 +179,7 @@ def test_useless_data_is_refused_by_name(change, message):
         ({"labels": [1]}, "takes no --label"),
         ({"profile": "cycle.csv"}, "takes no --profile"),
         ({"seed": -1}, "--seed"),
-        ({"options": {"map": {}}}, "Did you mean 'maps'"),
+        ({"input_rate": 100}, "arrays are taken as they are"),
     ],
 )
 def test_wrong_options_are_refused(options, message):
@@ -216,5 +220,5 @@ def test_no_value_in_a_recipe_can_crash_the_check(name):
         for junk in (None, 3, True, "?", "$x", [], [[1]], [{}], {"a": []}, {"qda": {}}, {"A": 1}):
             entry[key] = junk
             problems = recipe_problems(plan)
-            assert problems or key in ("doc", "product") or junk in (3, True, "?", "$x")
+            assert problems or key in ("doc", "product", "score") or junk in (3, True, "?", "$x")
         entry[key] = kept

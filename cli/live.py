@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,14 +18,13 @@ from ..io.options import InputOptions
 from .console import say, table, warn
 from .graph_options import BlocksOption, ParamsOption, SetOption, assignments
 from .input_options import with_input_options
-from .terminal import StatusLine, keyboard, timing_text
+from .terminal import Controls, Keys, StatusLine, keyboard, timing_text
 
 if TYPE_CHECKING:
     from ..live.session import LiveSession
 
 _DIFFERS, _FAULT = 1, 3
 _REFRESH_SECONDS = 0.1
-_STOP_KEYS = " \x1b"
 
 LiveFlag = Annotated[
     bool, typer.Option("--live", help="Run in real time, on streams (lsl:NAME) and devices.")
@@ -57,7 +56,6 @@ def run_live(
     options: InputOptions,
     *,
     out: str | None = None,
-    watch: Iterable[str] = (),
     arm: bool = False,
     unfitted: bool = False,
     record: Path | None = None,
@@ -78,7 +76,6 @@ def run_live(
         inputs,
         out=None if file else out,
         record=record,
-        watch=watch,
         maps=options.maps,
         events=options.events,
         units=options.units,
@@ -91,10 +88,12 @@ def run_live(
         session.arm(unfitted=unfitted)
     for lacking in recipes.unfitted(graph):
         warn(lacking)
-    with _saving(session, graph, file, list(watch)) as save, _stopping_on_signals(session):
-        say(f"Starting {graph.title}.")
+    with _saving(session, graph, file) as save, _stopping_on_signals(session), keyboard() as keys:
+        say(f"Starting {graph.title}" + f", and looking for {listing(inputs)}" * bool(inputs) + ".")
+        if session.devices and not (keys or arm):
+            say(f"Disarmed: {listing(session.devices)}. With no terminal, only --arm arms.")
         with session:
-            _attend(session, unfitted, arm, save)
+            _attend(session, keys, unfitted, save)
     status = session.status
     say(f"Ran {status.ticks:,} ticks ({status.time:.6g} s): {timing_text(status)}")
     for written in (record, file):
@@ -105,48 +104,33 @@ def run_live(
         raise typer.Exit(_FAULT)
 
 
-def _attend(session: LiveSession, unfitted: bool, armed: bool, save: Callable[[], None]) -> None:
+def _attend(
+    session: LiveSession, keys: Keys | None, unfitted: bool, save: Callable[[], None]
+) -> None:
     """Keys, messages and the status line, until the session is over."""
     line, told = StatusLine(bool(session.devices)), {"notes": 0, "warnings": 0}
-    with keyboard() as keys:
-        if not session.status.realtime and not session.wait(0):
-            say("The system gives no real-time priority, so ticks may be late when it is busy.")
-        if keys:
-            arming = "a arms, d disarms, " * bool(session.devices)
-            say(f"Keys: {arming}Space or Esc is the emergency stop, q quits.")
-        elif session.devices and not armed:
-            say(f"Disarmed: {listing(session.devices)}. With no terminal, only --arm arms.")
-        while True:
-            over = session.wait(0 if keys else _REFRESH_SECONDS)
-            if keys and not over:
-                _press(session, keys(_REFRESH_SECONDS), unfitted, line)
-            status = session.status
-            for kind, tell in (("notes", say), ("warnings", warn)):
-                for text in getattr(status, kind)[told[kind] :]:
-                    line.clear()
-                    tell(text)
-                    told[kind] += 1
-            save()
-            if over:
-                return line.clear()
-            if status.state != "fault":
-                line.show(status)
-
-
-def _press(session: LiveSession, keys: str, unfitted: bool, line: StatusLine) -> None:
-    keys = keys.lower()
-    if any(key in keys for key in _STOP_KEYS):
-        session.emergency_stop()
-    elif "q" in keys:
-        session.stop()
-    elif "d" in keys:
-        session.disarm()
-    elif keys == "a":  # Alone, so that pasted text arms nothing.
-        try:
-            session.arm(unfitted=unfitted)
-        except Error as error:
-            line.clear()
-            say(error)
+    controls = Controls(session, unfitted, line)
+    if keys:
+        # What was typed while the graph compiled may stop it, but must not arm it.
+        controls.stop_if_asked(keys(0))
+        say(controls.help)
+    if not session.status.realtime and not session.wait(0):
+        say("The system gives no real-time priority, so ticks may be late when it is busy.")
+    while True:
+        over = session.wait(0 if keys else _REFRESH_SECONDS)
+        if keys and not over:
+            controls.press(keys(_REFRESH_SECONDS))
+        status = session.status
+        for kind, tell in (("notes", say), ("warnings", warn)):
+            for text in getattr(status, kind)[told[kind] :]:
+                line.clear()
+                tell(text)
+                told[kind] += 1
+        save()
+        if over:
+            return line.clear()
+        if status.state != "fault":
+            line.show(status, controls.typed)
 
 
 @contextmanager
@@ -166,13 +150,11 @@ def _stopping_on_signals(session: LiveSession) -> Iterator[None]:
 
 
 @contextmanager
-def _saving(
-    session: LiveSession, graph: Graph, file: str | None, watch: list[str]
-) -> Iterator[Callable[[], None]]:
+def _saving(session: LiveSession, graph: Graph, file: str | None) -> Iterator[Callable[[], None]]:
     """Yield `save()`, which adds the new rows to `file`, if there is one."""
     from ..io.writing import open_writer
 
-    ports = {name: graph._plan.port(name) for name in (*graph.outputs, *watch)}
+    ports = {name: graph._plan.port(name) for name in graph.outputs}
     with ExitStack() as stack:
         writer = file and stack.enter_context(open_writer(file, ports, graph.rate))
 
@@ -256,18 +238,23 @@ def replay(
     out: Annotated[
         Path | None, typer.Option("--out", metavar="FILE", help="Write the replayed outputs.")
     ] = None,
+    save_params: Annotated[
+        Path | None,
+        typer.Option("--save-params", metavar="FILE", help="Save what the run learned and set."),
+    ] = None,
 ) -> None:
     """Run a live record again and compare every output, or try other parameters on it."""
     from ..live import replay as replaying
 
     for file in blocks or ():
         load_blocks(file)
-    outcome = replaying.replay(record, [*(params or ()), assignments(sets)], out=out)
+    layers = [*(params or ()), assignments(sets)]
+    outcome = replaying.replay(record, layers, out=out, save_params=save_params)
     for note in outcome.notes:
         say(note)
     print(outcome)
-    if out:
-        say(f"Wrote {out}")
+    for written in filter(None, (out, save_params)):
+        say(f"Wrote {written}")
     if not outcome.identical:
         rows = [(name, f"{size:.4g}") for name, size in outcome.largest.items()]
         table(("Output", "Largest difference"), rows)

@@ -142,7 +142,7 @@ class Record:
         return self._whole("timing")
 
     def pieces(self, *streams: str) -> Iterator[list[dict[str, np.ndarray]]]:
-        """These streams' arrays a few ticks at a time, so that a long record needs little memory."""
+        """These streams' arrays a few ticks at a time, so a long record needs little memory."""
         with self.path.open("rb") as file:
             for index in range(min(len(self._chunks.get(name, ())) for name in self.streams)):
                 yield [self._piece(file, name, index) for name in streams]

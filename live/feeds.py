@@ -33,12 +33,14 @@ class Source(Protocol):
 
 @dataclass
 class Wiring:
-    """A source's ways into the row, as (cell, channel, factor), (cell, channel) and (cell, text)."""
+    """A source's ways into the row: (cell, channel, factor), (cell, channel) and (cell, text)."""
 
     smooth: list[tuple[int, int, float]] = field(default_factory=list)
     stepped: list[tuple[int, int, float]] = field(default_factory=list)
     switches: list[tuple[int, int]] = field(default_factory=list)
     markers: list[tuple[int, str | None]] = field(default_factory=list)
+    needed: bool = False
+    """Whether it feeds a signal that has no default, and so must be heard before the first tick."""
 
 
 def same_rate(rate: float, tick_rate: float) -> bool:
@@ -168,7 +170,7 @@ class Pacer(_Sampled):
         self._due.clear()
         self._expected = math.nan
         while self.source.pull(0.0)[0] is not None:
-            pass
+            self.heard = time.perf_counter()
 
     def _follow_stamps(self, stamp: float) -> None:
         """Ticks count samples, whatever their stamps; but a jump may mean that some were lost."""
@@ -256,21 +258,18 @@ class Stamped(_Sampled):
         while (pulled := self.source.pull(0.0))[0] is not None:
             self._waiting.append((self.converted(*pulled)[0], now))
             self.heard = now
-        if self.source.rate:
-            self.check_silence(now)
+        self.check_silence(now)
 
     def settle(self, now: float) -> bool:
         self._drain(now)
         while self._waiting:
             # A signal has a value from the start; an event from long before it is dropped.
             (values, _, stamp), seen = self._waiting[0]
-            if self._is_scheduled(stamp):
-                break
             self.put((values, (), stamp))
-            if now - seen < _PATIENCE_SECONDS:
+            if now - seen < _PATIENCE_SECONDS or self._is_scheduled(stamp):
                 break
             self._waiting.popleft()
-        return self.heard < math.inf or not self.source.rate
+        return self.heard < math.inf or not (self.source.rate or self.wiring.needed)
 
     def advance(self, stamp: float, now: float, caught_up: bool) -> None:
         self._drain(now)

@@ -24,6 +24,7 @@ from .job import Job, Publication
 DRAIN_SECONDS = 0.02
 """For an adapter to send its last frames before it is closed."""
 _RESCUE_SECONDS = 5.0
+_LIMIT_TOLERANCE = 0.02  # Of the span from low to high.
 
 
 class Gate:
@@ -41,17 +42,22 @@ class Gate:
         self.last: list[float] | None = None
         self.armed, self.level = False, 0.0
         self._steps, self._ramp_steps = 0, max(driver.ramp * rate, 1)
-        self._told_of_clipping = False
+        self._told_of_clipping = self.failed = False
 
-    def origin(self) -> list[float] | None:
-        """Where arming ramps from; None if that is not known."""
+    def origin(self) -> list[float] | str:
+        """Where arming ramps from, or else why it cannot."""
         if self.rest is not None:
             return self.rest
         found = self._call(self.driver.position)
         found = self.driver.start if found is None else found
         if found is None or not np.isfinite(found).all():
-            return None
-        return np.broadcast_to(np.asarray(found, float), len(self._low)).tolist()
+            return f"the position of '{self.name}' is not known"
+        # With a wrong zero, the ramp into the limits would drive the joint through its stop.
+        inside = np.clip(np.asarray(found, float), self._low, self._high)
+        if (abs(inside - found) > _LIMIT_TOLERANCE * np.subtract(self._high, self._low)).any():
+            place = f"{np.round(found, 3).tolist()} {self.driver.u.symbol or ''}".rstrip()
+            return f"'{self.name}' is at {place}, outside its limits. Move it, or check its zero"
+        return inside.tolist()
 
     def arm(self, origin: list[float]) -> None:
         self.rest = origin
@@ -97,6 +103,7 @@ class Gate:
         try:
             self.driver.write(values.copy())
         except Exception as error:
+            self.failed = True
             raise device_fault(self.name, error) from error
         self.last = values
 

@@ -91,10 +91,7 @@ class Intake:
             routing.add(given, own_inputs(self._plan), self._job.options)
         for name, block in stream_blocks(self._plan).items():
             port, stream = f"{name}.out", streams[block.stream]
-            if isinstance(block, LslIn):
-                choice = block.labels
-            else:
-                choice = block.marker or stream.name
+            choice = block.labels if isinstance(block, LslIn) else block.marker or stream.name
             try:
                 routing.add([stream], {port: ports[port]}, InputOptions(maps={port: choice}))
             except Error as error:
@@ -117,9 +114,9 @@ class Intake:
         cells = list(map(self._cell, routes))
         self.feeds.append(Polled(sensor, cells, self._row, node.every, stale, self._tell))
 
-    def arrange(self) -> None:
+    def arrange(self, on_timer: bool) -> None:
         rate = self._plan.rate
-        regular = [source for source, *_ in self._sampled if source.rate]
+        regular = [source for source, *_ in self._sampled if source.rate and not on_timer]
         first = max(regular, key=lambda s: (same_rate(s.rate, rate), s.rate), default=None)
         for source, wiring, stale in self._sampled:
             parts = source, wiring, self._row, stale, self._tell
@@ -135,6 +132,12 @@ class Intake:
                 stamped.start(rate, self._clock)
                 if source.rate:
                     self._tell("note", f"Each sample of {source.label} holds until its next.")
+                elif wiring.needed and stale == math.inf:
+                    self._tell(
+                        "warning",
+                        f"No rate is stated by {source.label}, so each sample holds until its next "
+                        "and silence is no fault. Have its sender state one.",
+                    )
 
     def _add(self, source: Source, routes: list[Route], stale: float | None) -> None:
         wiring = Wiring()
@@ -147,12 +150,13 @@ class Intake:
             else:
                 signals = wiring.stepped if port.discrete else wiring.smooth
                 signals.append((cell, route.channel, route.factor))
+                wiring.needed |= port.default is None
         self._sampled.append((source, wiring, self._stale(stale, source.rate)))
 
     def _cell(self, route: Route) -> int:
         return self._job.layout.span("inputs", route.port).start + route.lane
 
     def _stale(self, own: float | None, rate: float) -> float:
-        return max(
-            own or self._job.limits.stale, _LEAST_SILENT_PERIODS / rate if rate else math.inf
-        )
+        if not rate:
+            return own or math.inf
+        return max(own or self._job.limits.stale, _LEAST_SILENT_PERIODS / rate)

@@ -12,6 +12,7 @@ from ..engine.errors import Error, listing
 from ..engine.plan import Plan
 from ..engine.ports import Port
 from ..engine.program import Program
+from ..engine.recipes import documents_of
 from ..engine.units import parse_unit
 from ..io.drivers.base import Actuator, Driver
 from ..io.drivers.lsl_blocks import LslIn, LslMarker, LslOut
@@ -29,7 +30,7 @@ _LEAST_RING_BYTES, _MOST_RING_BYTES = 1 << 24, 1 << 29
 
 @dataclass(frozen=True)
 class Layout:
-    """One tick's row. `outputs` includes what devices are asked for, and `sent` is what they got."""
+    """One tick's row. `outputs` includes what devices are asked for; `sent` is what they got."""
 
     groups: dict[str, dict[str, Port]]
 
@@ -138,6 +139,27 @@ def finishing_wires(plan: Plan) -> list[str]:
 def _actuators(plan: Plan) -> list[tuple[str, Any]]:
     nodes = plan.devices.items()
     return [(name, node) for name, node in nodes if isinstance(node.designed.block, Actuator)]
+
+
+def check_safe_values(plan: Plan) -> None:
+    """A device must not fall back on its default where the output that feeds it says otherwise."""
+    documents = documents_of(plan)
+    for _, node in _actuators(plan):
+        block, wire = node.designed.block, node.instance.wires["in"]
+        if block.safe is not None or wire is None:
+            continue
+        feeding = [o for o in documents[wire.scope].outputs.values() if o.get("from") == wire.text]
+        name, _, port = wire.text.partition(".")
+        if part := documents.get(f"{wire.scope}{name}."):
+            feeding += [entry for key, entry in part.outputs.items() if port in (key, "")]
+        own = "hold" if block._safe_values() is None else "0"
+        for stated in (str(entry["safe"]) for entry in feeding if "safe" in entry):
+            if stated.split()[:1] != [own]:
+                message = (
+                    f" would take {own} as its safe value, but '{wire.text}' is an output with "
+                    f"`safe: {stated}`. Give the block a `safe` of its own."
+                )
+                raise Error(str(node.instance.problem(message)))
 
 
 def actuators_of(plan: Plan) -> dict[str, tuple[Actuator, float]]:

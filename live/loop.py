@@ -41,6 +41,8 @@ _INSPECTION_SECONDS = 0.25
 _REST_SECONDS = 0.01
 _HEAD_START_SECONDS = 0.05
 _TIMING = struct.Struct(f"{len(TIMING)}d")
+_Wired = tuple[Gate, int, Any, Any]
+"""A gate, its period in ticks, and the row's cells for its command and for what it was sent."""
 
 
 class _Stop(Exception):  # noqa: N818
@@ -54,7 +56,7 @@ class Loop:
         self.job, self.board, self.control = job, board, board.control
         self.tell = board.loop_log.post
         self.drivers: dict[str, Driver] = {}
-        self.gates: list[tuple[Gate, int, Any, Any]] = []
+        self.gates: list[_Wired] = []
         self.outlets: list[tuple[Outlet, int, Any]] = []
         self.ticks, self.patches, self.armed, self.busy = 0, 0.0, 0.0, False
 
@@ -73,7 +75,8 @@ class Loop:
             if self.control[cell.PHASE] >= Phase.WAITING:
                 ending = "fault", cause_of(error)
             else:
-                ending = "error", str(error) if isinstance(error, Error) else cause_of(error)
+                whole = isinstance(error, Error) and not isinstance(error, Fault)
+                ending = "error", str(error) if whole else f"{cause_of(error)}."
         finally:
             self._shut_down(*ending)
 
@@ -134,7 +137,8 @@ class Loop:
                 sent = self.row[layout.span("sent", f"{name}.sent")]
                 self.gates.append((gate, node.every, command, sent))
                 gate.send_safe()
-        self.intake.arrange()
+        # A stream's pauses would hold a pulse's current on, so pulses to a device keep to a timer.
+        self.intake.arrange(on_timer=bool(self.pulses and self.gates))
         self.clock = self.intake.pacer or Timer(self.plan.rate, offset)
         self.inspector = Inspector(self.runner, self.intake, self.drivers, self.board)
         for inlet in self.intake.inlets:
@@ -156,8 +160,8 @@ class Loop:
         while True:
             self.control[BEAT] += 1
             self._obey(may_arm=False)
-            if pacer and not first_sample:
-                first_sample = pacer.wait()
+            if pacer and not first_sample and not (first_sample := pacer.wait()):
+                pacer.check_silence(time.perf_counter())
             now = time.perf_counter()
             silent = [feed for feed in self.intake.feeds if not feed.settle(now)]
             if not silent and (first_sample or not pacer):
@@ -224,15 +228,17 @@ class Loop:
         tick, was_busy, level = self.ticks, self.busy, 0.0
         if self.pulses:
             self.busy = any(max(wire) >= 0.5 for wire in self.pulses)
+        sound = isfinite(sum(self.outputs)) or np.isfinite(self.outputs).all()
         try:
-            sound = isfinite(sum(self.outputs)) or np.isfinite(self.outputs).all()
-            if sound or was_busy and all(np.isfinite(g[2]).all() for g in self.gates):
-                level = self._drive(tick, not was_busy) if self.gates else 0.0
+            if sound:
+                level = self._drive(self.gates, tick, not was_busy) if self.gates else 0.0
+                for outlet, every, values in self.outlets:
+                    if not tick % every:
+                        outlet.send(values.tolist(), stamp)
+            elif was_busy:
+                level = self._drive([g for g in self.gates if np.isfinite(g[2]).all()], tick, False)
             else:
                 self.busy = False
-            for outlet, every, values in self.outlets if sound else ():
-                if not tick % every:
-                    outlet.send(values.tolist(), stamp)
         finally:
             spent = time.perf_counter() - now
             timing = tick, lateness, spent, level, stamp, now + self.offset
@@ -245,14 +251,20 @@ class Loop:
         if not sound and self.control[cell.PHASE] == Phase.RUNNING:
             self._refuse_non_finite("outputs")
 
-    def _drive(self, tick: int, may_ramp: bool) -> float:
-        level = 1.0
-        for gate, every, command, sent in self.gates:
-            if not tick % every:
-                gate.send(command, may_ramp)
+    def _drive(self, gates: list[_Wired], tick: int, may_ramp: bool) -> float:
+        """One device's failure does not cost another its command, which may be part of a pulse."""
+        level, failure = 1.0, None
+        for gate, every, command, sent in gates:
+            if not (tick % every or gate.failed):
+                try:
+                    gate.send(command, may_ramp)
+                except Fault as fault:
+                    failure = failure or fault
                 if gate.last is not None:
                     sent[:] = array("d", gate.last)
             level = min(level, gate.level)
+        if failure:
+            raise failure
         return level
 
     def _refuse_non_finite(self, group: str) -> None:
@@ -286,12 +298,13 @@ class Loop:
 
     def _arm(self) -> None:
         origins = {gate: gate.origin() for gate, *_ in self.gates}
-        if lost := [f"'{gate.name}'" for gate, origin in origins.items() if origin is None]:
+        if refusals := [origin for origin in origins.values() if isinstance(origin, str)]:
             self.control[ARM] = 0
-            self.tell("warning", f"Not armed: the position of {listing(lost)} is not known.")
+            self.tell("warning", f"Not armed: {refusals[0]}.")
             return
         for gate, origin in origins.items():
-            gate.arm(origin or [])
+            assert isinstance(origin, list)
+            gate.arm(origin)
         self.control[cell.ARMED] = self.armed = 1.0
         self.tell("arm", "armed")
 
@@ -312,7 +325,8 @@ class Loop:
         for _ in range(max(round(_LONGEST_PULSE_SECONDS * self.plan.rate), 2)):
             while not (now := timer.wait()):
                 pass
-            self._tick(now, timer.stamp, timer.lateness)
+            with suppress(Fault):
+                self._tick(now, timer.stamp, timer.lateness)
             if not self.busy:
                 return
 

@@ -16,17 +16,18 @@ import numpy as np
 
 from ..engine.errors import DataWarning, Error, GraphError, listing
 from ..engine.graph import Graph
-from ..engine.parameter_file import values_from
+from ..engine.parameter_file import save_learned, values_from
 from ..engine.result import Result
+from ..engine.runner import Runner
 from ..io.record import Record, read_record
-from ..io.writing import open_writer
+from ..io.writing import check_target, open_writer
 
 File = str | os.PathLike[str]
 
 
 @dataclass
 class Replay:
-    """`tick` is the first that differs, in `output`; `largest` is each output's worst difference."""
+    """`tick` is the first that differs, in `output`; `largest` is each one's worst difference."""
 
     ticks: int = 0
     rate: float = 0.0
@@ -70,25 +71,31 @@ def replay(
     params: Mapping[str, Any] | File | Sequence[Mapping[str, Any] | File] | None = None,
     *,
     out: File | None = None,
+    save_params: File | None = None,
 ) -> Replay:
     """Feed a record's inputs and parameter changes to its graph again. No device is opened.
 
     `params`, as for `load`, hold throughout in place of the recorded values. `out` is a file for
-    the new outputs.
+    the new outputs, and `save_params` one for what was learned and set by the end.
     """
+    if save_params is not None:
+        check_target(save_params, [record], (".yaml", ".yml"))
     opened = read_record(record)
     graph, tried = _graph(opened, params)
     outcome = Replay(rate=opened.rate, notes=_notes(opened))
+    runner = graph.start()
     with ExitStack() as stack, warnings.catch_warnings():
         # A NaN that stopped the run is part of what is replayed.
         warnings.simplefilter("ignore", DataWarning)
         ports = {name: graph._plan.port(name) for name in opened.streams.get("outputs", {})}
         writer = out and stack.enter_context(open_writer(out, ports, opened.rate, [record]))
-        for recorded, result in _rerun(opened, graph, tried, outcome):
+        for recorded, result in _rerun(opened, runner, tried, outcome):
             outcome._compare(recorded, result)
             outcome.ticks += len(result.time)
             if writer:
                 writer.write(result.time, result)
+        if save_params is not None:
+            save_learned(runner, save_params)
     return outcome
 
 
@@ -112,9 +119,8 @@ def _graph(record: Record, params: Any) -> tuple[Graph, set[str]]:
 
 
 def _rerun(
-    record: Record, graph: Graph, tried: set[str], outcome: Replay
+    record: Record, runner: Runner, tried: set[str], outcome: Replay
 ) -> Iterator[tuple[dict[str, np.ndarray], Result]]:
-    runner = graph.start()
     changes = deque(event for event in record.events if event["kind"] == "set")
     if ignored := tried & {name for event in changes for name in event["changes"]}:
         outcome.notes.append(f"The recorded changes of {listing(sorted(ignored))} are left out.")

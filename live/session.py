@@ -69,6 +69,7 @@ class LiveSession:
         streams = [stream_name(text, "--input") for text in _several(inputs)]
         options = InputOptions(dict(maps or {}), dict(events or {}), dict(units or {}))
         _check_sources(graph, streams, options)
+        job.check_safe_values(plan)
         layout = job.Layout.of(plan, _several(watch))
         program, slots = lay_out(plan, list(layout.computed))
         self._tuner, self._overrides = Tuner(plan, program, slots), dict(plan.variables.overrides)

@@ -1,0 +1,103 @@
+import os
+import signal
+import subprocess
+import threading
+
+import numpy as np
+import pytest
+
+import myoflow
+from myoflow.cli.main import main
+
+from ..live.rigging import MYOFLOW, STEADY, lab, posix_only, processes_of, unique, until
+
+__all__ = ["lab"]
+LAX = ("--overrun", "10s", "--stale", "2s")
+
+
+def launch(lab, *arguments, **options):
+    options = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True, **options}
+    process = lab.enter_context(subprocess.Popen([MYOFLOW, *map(str, arguments)], **options))
+    lab.callback(process.kill)
+    return process
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_makes_the_device_safe(lab, name):
+    motor = lab.motor()
+    run = launch(lab, "run", lab.file(STEADY, motor), "--live", "--arm", *LAX)
+    motor.reaches(2)
+    # A service manager signals every process, and a terminal only the first.
+    for process in (run, *(processes_of(run.pid) if name == "SIGTERM" else ())):
+        process.send_signal(getattr(signal, name))
+    said = run.communicate(timeout=60)[1]
+    assert (run.returncode, motor.final()) == (0, -1)
+    assert "missed" in said and "Traceback" not in said
+
+
+@posix_only
+def test_the_keys_arm_set_disarm_and_stop(lab):
+    motor, (keys, terminal), screen = lab.motor(), os.openpty(), []
+    lab.callback(os.close, keys)
+    lab.callback(os.close, terminal)
+    run = launch(lab, "run", lab.file(STEADY, motor), "--live", *LAX, stdin=terminal)
+    threading.Thread(target=screen.extend, args=[run.stderr], daemon=True).start()
+
+    def press(text, answer):
+        os.write(keys, text.encode())
+        until(lambda: answer in "".join(screen))
+
+    press("", "Starting")
+    press("a", "disarmed ")
+    assert set(motor.values) == {-1}
+    press("a", "ARMED")
+    motor.reaches(2)
+    press("slevel=30\n", "at most 9")
+    press("slevel=3\n", "Set level=3.")
+    motor.reaches(3)
+    press("d", "")
+    motor.reaches(-1)
+    press("a", "")
+    motor.reaches(3)
+    press("slev ", "emergency stop.")
+    assert (run.wait(60), motor.final()) == (3, -1)
+
+
+def test_a_played_recording_gives_the_offline_numbers_until_it_ends(lab, capsys, monkeypatch):
+    monkeypatch.chdir(lab.folder)
+    name, ticks = unique("it's"), np.arange(1500)
+    columns = [ticks / 1000, np.random.default_rng(0).normal(0, 90, 1500), ticks % 400 == 50]
+    header = "time [s],SOL [uV],switch"
+    np.savetxt("walk.csv", np.column_stack(columns), delimiter=",", header=header, comments="")
+    binding = ["--map", "soleus=SOL", "--events", "heel_strike=switch"]
+    player = launch(lab, "play", "walk.csv", "--name", name, *binding)
+    next(line for line in player.stderr if "Ctrl-C" in line)
+    assert main(["streams"]) == 0
+    listed = next(line for line in capsys.readouterr().out.splitlines() if name in line)
+    assert "1000 Hz" in listed and "soleus [uV], heel_strike" in listed
+    run = ["run", "ankle_adaptive_gain", "--input"]
+    assert main([*run, f"lsl:{name}", "--live", "--out", "live.csv", *LAX]) == 3
+    assert f"FAULT at 1.5 s: the stream '{name}'" in capsys.readouterr().err
+    assert main([*run, "walk.csv", *binding, "--out", "offline.csv"]) == 0
+    live, offline = (myoflow.read(f"{kind}.csv")["command"].values for kind in ("live", "offline"))
+    assert offline.max() > 0
+    np.testing.assert_allclose(live, offline, rtol=1e-12)
+    assert player.wait(60) == 0
+
+
+@pytest.mark.parametrize(
+    ("command", "cure"),
+    [
+        ("run ankle_adaptive_gain --live", "Give a stream with --input lsl:NAME"),
+        ("run ankle_adaptive_gain --live --input walk.csv", "myoflow play"),
+        ("run ankle_adaptive_gain --live --input lsl:a --out lsl:a", "Rename one"),
+        ("run ankle_adaptive_gain --live --input lsl:a --stale 100", "Give a unit"),
+        ("run ankle_adaptive_gain --live --input lsl:a --record run.csv", ".xdf"),
+        ("run rigs/knee_odrive --live --input lsl:a --arm", "--unfitted"),
+        ("replay nothing.xdf", "Give the .xdf file that --record wrote"),
+    ],
+)
+def test_a_mistake_is_refused_before_anything_starts(command, cure, capsys):
+    assert main(command.split()) == 2
+    assert cure in capsys.readouterr().err

@@ -1,0 +1,140 @@
+import os
+import socket
+import struct
+from pathlib import Path
+
+import pytest
+
+import myoflow
+
+from ...live.rigging import MOTOR, SerialDevice, fault_of, outlet, posix_only, until
+
+BOARD = """
+blocks:
+  sensors: {type: serial_in, port: PORT, channels: 2, scale: 0.5, offset: 1, unit: V, stale: STALE}
+  valves: {type: serial_out, in: sensors, port: PORT, low: -99, high: 99, safe: [0, -2], ramp: 5 ms}
+"""
+
+
+def free_port():
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@posix_only
+def test_a_serial_board_is_read_and_commanded_on_one_port(lab):
+    board = lab.keep(SerialDevice())
+    session = lab.session(lab.graph(BOARD.replace("STALE", "1 s"), board), arm=True)
+    os.write(board.line, b"99,99\r\nbooting\n\xff\xfe\n1\n")
+    sending = lab.every(0.01, lambda: os.write(board.line, b"5, -1.99998\r\n"))
+    board.reaches(3.5)
+    assert board.text[-1] == b"3.5,0.00001"
+    sending.close()
+    assert "'sensors' is stale" in fault_of(session)
+    assert (board.final(), board.text[-1], max(board.values)) == (0, b"0,-2", 3.5)
+    assert "3 unreadable messages" in session.status.warnings[0]
+
+
+@posix_only
+def test_a_nan_from_a_sensor_is_not_hidden_by_the_next_sample(lab):
+    board = lab.keep(SerialDevice())
+    session = lab.session(lab.graph(BOARD.replace("STALE", "30 s"), board), arm=True)
+    os.write(board.line, b"\n2,2\n")
+    board.reaches(2)
+    os.write(board.line, b"nan,2\n2,2\n")
+    assert "not finite" in fault_of(session)
+    assert board.final() == 0
+
+
+@posix_only
+def test_a_board_that_stops_listening_finds_the_safe_value_last(lab):
+    board = lab.keep(SerialDevice())
+    body = f"""
+    blocks:
+      wide: {{type: constant, value: {[1.234567] * 60}}}
+      valves: {{type: serial_out, in: wide, port: PORT, baud: 4000000, low: 0, high: 9, ramp: 5 ms}}
+    """
+    session = lab.session(lab.graph(body, board), arm=True)
+    board.reaches(1.234567)
+    board.deaf = True
+    assert "the device 'valves' failed" in fault_of(session)
+    board.deaf = False
+    assert (board.final(), board.rows[-1]) == (0, [0] * 60)
+
+
+@posix_only
+def test_the_serial_rig_drives_its_valve(lab):
+    board = lab.keep(SerialDevice())
+    source = outlet(["soleus", "heel_strike"], rate=1000)
+    graph = myoflow.load("rigs/ankle_serial", {"port": board.port})
+    session = lab.session(graph, source.address, arm=True)
+    for first in range(0, 4000, 200):
+        source.push_chunk([[(-1) ** n, n % 1000 == 9] for n in range(first, first + 200)])
+        until(lambda first=first: session.status.ticks == first + 200)
+    session.stop()
+    assert board.final() == 0
+    assert max(board.values) == pytest.approx(session.read()["command"].max(), rel=0.01)
+    assert max(board.values) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("block", "cure"),
+    [
+        ("serial_out, port: COM3, baud: 9600", "commands would queue up"),
+        ("udp_out, port: 5006, format: int8, scale: 0.01", "int8 cannot hold"),
+        ("can_out, id: 0x800, format: int8", "extended"),
+    ],
+)
+def test_a_command_that_could_not_be_carried_is_refused_beforehand(lab, block, cure):
+    with pytest.raises(myoflow.Error, match=cure):
+        lab.graph(f"blocks:\n  out: {{type: {block}, in: 1, low: -5, high: 5}}\n")
+
+
+def test_a_udp_sensor_with_a_rate_drives_the_ticks(lab):
+    motor, port = lab.motor(), free_port()
+    body = f"""
+    blocks:
+      sensor:
+        {{type: udp_in, port: {port}, format: int16, byte_order: big, scale: 0.25,
+         sample_rate: 200}}
+      motor: {MOTOR}, in: sensor}}
+    """
+    session = lab.session(lab.graph(body, motor), arm=True, duration=0.1)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        for packet in (b"odd", *(struct.pack(">h", count) for count in range(20))):
+            sender.sendto(packet, ("127.0.0.1", port))
+    assert fault_of(session) == "no fault"
+    assert session.read()["sensor.out"].tolist() == [count / 4 for count in range(20)]
+    assert (motor.final(), max(motor.values)) == (-1, 4.75)
+
+
+def test_a_udp_device_that_goes_away_is_a_fault(lab):
+    motor, other = lab.motor(), lab.motor()
+    body = f"""
+    blocks:
+      other: {{type: udp_out, in: 0, port: {other.port}, format: float64, low: 0, high: 1}}
+      motor: {MOTOR}, in: 2}}
+    """
+    session = lab.session(lab.graph(body, motor), arm=True)
+    motor.reaches(2)
+    other.close()
+    assert f"nothing is listening at 127.0.0.1, port {other.port}" in fault_of(session)
+    assert motor.final() == -1
+
+
+def test_a_device_that_never_answers_is_a_fault(lab):
+    graph = lab.graph(f"blocks:\n  sensor: {{type: udp_in, port: {free_port()}}}\n")
+    assert "'sensor' has not answered" in fault_of(lab.session(graph, wait=0.1))
+
+
+def test_the_manuals_own_driver(lab):
+    page = Path(__file__).parents[3] / "docs" / "drivers.md"
+    lab.blocks(page.read_text("utf-8").split("```python\n")[1].split("```")[0])
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        port = server.getsockname()[1]
+        block = f"{{type: brake, in: 2500 mA, port: {port}, low: 0, high: 3, ramp: 10 ms}}"
+        session = lab.session(lab.graph(f"blocks:\n  brake: {block}\n"), arm=True, duration=0.02)
+        assert fault_of(session) == "no fault"
+        with server.accept()[0] as link, link.makefile() as lines:
+            assert list(dict.fromkeys(lines)) == ["I 0.000\n", "I 1.250\n", "I 2.500\n"]

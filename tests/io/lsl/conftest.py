@@ -1,0 +1,3 @@
+from ...live.rigging import lab
+
+__all__ = ["lab"]

@@ -1,0 +1,3 @@
+from .rigging import lab
+
+__all__ = ["lab"]

@@ -1,0 +1,105 @@
+"""Faults that only another process can answer."""
+
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import myoflow
+
+from .rigging import (
+    STEADY,
+    SerialDevice,
+    ended,
+    fault_of,
+    inlet,
+    posix_only,
+    processes_of,
+    unique,
+    until,
+)
+
+pytestmark = posix_only
+
+STUCK = """
+import time
+from myoflow import Actuator
+
+class Stuck(Actuator):
+    def write(self, values):
+        if values[0] > 2.5:
+            time.sleep(600)
+"""
+OWNER = """
+import sys, myoflow
+session = myoflow.LiveSession(myoflow.load(sys.argv[1]), overrun=10).start()
+session.arm()
+sys.stdin.readline()
+raise RuntimeError("a slip in the script")
+"""
+
+
+def test_a_killed_loop_leaves_devices_positions_and_streams_safe(lab):
+    motor, joint, valve, name = lab.motor(), lab.motor(), lab.keep(SerialDevice()), unique()
+    body = STEADY + (
+        f"  valve: {{type: serial_out, in: 7, port: {valve.port}, low: 0, high: 9, ramp: 9 ms}}\n"
+        f"  joint: {{type: udp_out, in: 40 deg, port: {joint.port}, format: float64, low: 0,"
+        " high: 90, start: 10, ramp: 9 ms}\n"
+        "outputs: {y: {from: $level, safe: -3}}\n"
+    )
+    record = lab.folder / "run.xdf"
+    session = lab.process(lab.graph(body, motor), arm=True, out=f"lsl:{name}", record=record)
+    consumer = inlet(name, recover=True)
+    for device, value in ((motor, 2), (valve, 7), (joint, 40)):
+        device.reaches(value)
+    assert consumer.pull_sample(30)[0] == [2]
+    processes_of()[1].kill()
+    until(lambda: consumer.pull_sample(0.1)[0] == [-3])
+    assert fault_of(session) == "the loop was killed or crashed (status -9)"
+    assert (motor.final(), valve.final(), joint.final()) == (-1, 0, 40)
+    replayed = myoflow.replay(record)
+    assert (replayed.identical, replayed.ticks) == (True, session.status.ticks)
+    assert "killed" in replayed.notes[0]
+
+
+def test_a_loop_that_hangs_in_a_users_driver(lab):
+    lab.blocks(STUCK)
+    motor = lab.motor()
+    body = STEADY + "  other: {type: stuck, in: $level, low: 0, high: 9, ramp: 9 ms}\n"
+    session = lab.process(lab.graph(body, motor), arm=True, overrun=0.75)
+    motor.reaches(2)
+    loop = processes_of()[1]
+    session.set(level=3)
+    assert fault_of(session).startswith("the loop hung for")
+    assert motor.final() == -1
+    assert ended(loop)
+
+
+@pytest.mark.parametrize(
+    ("lost", "cause"), [(1, "the process that guards the loop has ended"), (2, "were both lost")]
+)
+def test_a_killed_guardian_with_or_without_its_loop(lab, lost, cause):
+    motor = lab.motor()
+    session = lab.process(lab.graph(STEADY, motor), arm=True)
+    motor.reaches(2)
+    doomed = processes_of()[:lost]
+    for number in (signal.SIGSTOP, signal.SIGKILL):
+        for process in reversed(doomed):
+            process.send_signal(number)
+    assert cause in fault_of(session)
+    assert motor.final() == -1
+
+
+@pytest.mark.parametrize("end", ["killed", "exception"])
+def test_the_end_of_the_owner_ends_the_run(lab, end):
+    motor = lab.motor()
+    command = [sys.executable, "-c", OWNER, lab.file(STEADY, motor)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as owner:
+        motor.reaches(2)
+        family = processes_of(owner.pid)
+        if end == "killed":
+            owner.kill()
+        assert (b"a slip" in owner.communicate(timeout=60)[1]) == (end == "exception")
+    until(lambda: all(map(ended, family)))
+    assert motor.final() == -1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...engine.errors import Error
 from ...engine.ports import Port
@@ -38,6 +38,7 @@ class Routing:
         self, streams: Sequence[Stream], ports: Mapping[str, Port], options: InputOptions
     ) -> None:
         """Match `ports` with `streams`, or raise `Error`."""
+        options = self._with_obvious_map(streams, ports, options)
         expected = _expected_markers(streams, ports, options)
         recordings = {stream: stream.as_recording(expected.get(stream, ())) for stream in streams}
         catalogue = Catalogue(list(recordings.values()))
@@ -59,6 +60,20 @@ class Routing:
                 self.routes.setdefault(stream.name, []).append(route)
         self.notes += [text for recording in recordings.values() for text in recording.warnings]
         self.notes += scaling.notes
+
+    def _with_obvious_map(
+        self, streams: Sequence[Stream], ports: Mapping[str, Port], options: InputOptions
+    ) -> InputOptions:
+        """One stream with no labels feeds the one signal that is needed, if their sizes agree."""
+        signals = [stream for stream in streams if not stream.text]
+        needed = [n for n, port in ports.items() if port.default is None and not port.is_event]
+        if options.maps or len(signals) != 1 or len(needed) != 1:
+            return options
+        stream, name = signals[0], needed[0]
+        if any(stream.labels) or len(stream.labels) != ports[name].channels:
+            return options
+        self.notes.append(f"'{name}' takes the stream '{stream.name}', which has no labels.")
+        return replace(options, maps={name: ",".join(map(str, range(len(stream.labels))))})
 
 
 def marker_key(text: object, stream: str = "") -> str:
@@ -90,6 +105,8 @@ def _expected_markers(
                 numeric = wanted.rpartition("=")[2].lstrip("-").isdecimal()
             owners = texts + coded * numeric
             named = [s for s in owners if wanted.startswith(f"{s.name}=") or wanted in s.labels]
+            if len(owners) > 1 and port.default is not None and folded(name) not in said:
+                continue
             for stream in named or owners:
                 expected.setdefault(stream, []).append(wanted)
     return expected

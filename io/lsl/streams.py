@@ -40,7 +40,7 @@ class Stream:
         timing, channels = Timing(0, self.rate or None), []
         for index, (label, unit) in enumerate(zip(self.labels, self.units, strict=True)):
             numbered = f"{self.name}.{index}" if len(self.labels) > 1 else self.name
-            aliases = (f"{self.name}.{label}", numbered) if label else ()
+            aliases = (f"{self.name}.{label}", numbered) if label else (str(index),)
             channels.append(Channel(label or numbered, np.empty(0), timing, unit, aliases))
         events = dict.fromkeys([*([self.name] if self.text else []), *markers], ())
         path = Path(PREFIX + self.name)

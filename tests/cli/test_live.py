@@ -53,7 +53,7 @@ def test_the_keys_arm_set_disarm_and_stop(lab):
     assert set(motor.values) == {-1}
     press("a", "ARMED")
     motor.reaches(2)
-    press("slevel=30\n", "at most 9")
+    press("slevel=30\n", "max of 9")
     press("slevel=3\n", "Set level=3.")
     motor.reaches(3)
     press("d", "")

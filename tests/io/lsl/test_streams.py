@@ -102,6 +102,19 @@ def test_markers_fire_on_the_tick_of_their_stamp(lab, form, texts, events):
     assert [np.flatnonzero(rows[name]).tolist() for name in ("strike", "toe_off")] == [[10], [57]]
 
 
+def test_each_event_may_have_a_marker_stream_of_its_own(lab):
+    source, markers = outlet(["x"]), [outlet(rate=0, form="string") for _ in range(2)]
+    events = {"strike": markers[0].name, "toe_off": markers[1].name}
+    body = STEPS.replace("x: mV", "x: mV, spare: {unit: event, default: 0}")
+    addresses = [stream.address for stream in (source, *markers)]
+    session = lab.session(lab.graph(body), *addresses, events=events)
+    lab.every(0.005, lambda: source.push_sample([0]))
+    until(lambda: session.status.ticks)
+    markers[1].push_sample(["left"])
+    rows = until(lambda: (rows := session.read())["toe_off"].any() and rows)
+    assert not rows["strike"].any()
+
+
 def test_a_late_marker_fires_at_once_and_a_switch_on_its_rising_edge(lab):
     source, markers = outlet(["x", "toe_off"]), outlet(rate=0, form="string")
     events = {"strike": markers.name}

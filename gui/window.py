@@ -136,7 +136,8 @@ class Window(QMainWindow):
         self.canvas.wire_clicked.connect(controls.show_wire)
         self.canvas.inspect_requested.connect(self._inspect)
         self.workspace.problems.chosen.connect(self._go_to)
-        controls.wires_shown.connect(self.canvas.diagram_scene.tint)
+        controls.wires_shown.connect(self._tint_wires)
+        controls.scope_dock.visibilityChanged.connect(self._tint_wires)
         controls.edit_requested.connect(self._replace_text)
         controls.open_requested.connect(self.simulate)
         controls.message.connect(self._say)
@@ -202,6 +203,10 @@ class Window(QMainWindow):
             docks = self.docks[2:]
             self.resizeDocks(docks[:1], [round(self.height() * 0.45)], Qt.Orientation.Vertical)
             self.resizeDocks(docks, [self.width() - 281, 280], Qt.Orientation.Horizontal)
+
+    def _tint_wires(self) -> None:
+        is_shown = not self.controls.scope_dock.isHidden()
+        self.canvas.diagram_scene.tint(self.controls.scope.colours() if is_shown else {})
 
     def _inspect(self) -> None:
         self.docks[1].show()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QMimeData
@@ -18,6 +19,7 @@ from ..diagram.model import GRID, Diagram, End, Node, Point, Wire, diagram_of
 from ..diagram.routing import Router
 from . import edits
 from .edits import Stencil
+from .gestures import main_output
 from .scene import Scene
 
 _ORIGIN = "application/x-myoflow-origin"
@@ -40,22 +42,16 @@ class Commands:
 
         def edit(graph: Graph) -> None:
             added.append(key := edits.add_stencil(graph, stencil))
-            diagram = self._diagram(graph)
-            node, positions = diagram.nodes[key], self.scene.positions
-            if source and (node.inputs or node.takes_more):
-                port = node.inputs[0].port if node.inputs else ""
-                edits.connect(graph, diagram, source, End(key, port))
-            if target and node.outputs:
-                edits.connect(graph, diagram, End(key, node.outputs[0].port), target)
-            pins = node.inputs or node.outputs
-            down = node.offset(pins[0].port, output=not node.inputs)[1] if pins else 0
-            corner = (at[0] - (node.width if target and not source else 0), at[1] - down)
-            if source and target:
-                positions = self._room_for(node, corner, source, target)
-            edits.place(graph, {**positions, key: free_place(diagram, positions, key, corner)})
+            self._wire_in(graph, key, at, source, target)
 
         if self.document.attempt(f"Add {stencil.title}", edit):
             self.scene.select(added)
+
+    def insert(self, key: str, at: Point, wire: Wire) -> None:
+        """Move a loose block into a wire."""
+        edit = partial(self._wire_in, key=key, at=at, source=wire.source, target=wire.target)
+        if not self.document.attempt(f"Insert {key}", edit):
+            self.scene.sync()
 
     def move(self, positions: Mapping[str, Point]) -> None:
         everything = {**self.scene.positions, **positions}
@@ -150,6 +146,23 @@ class Commands:
             return
         scene.select([name])
 
+    def _wire_in(
+        self, graph: Graph, key: str, at: Point, source: End | None, target: End | None
+    ) -> None:
+        diagram = self._diagram(graph)
+        node, positions = diagram.nodes[key], self.scene.positions
+        if source and (node.inputs or node.takes_more):
+            port = node.inputs[0].port if node.inputs else ""
+            edits.connect(graph, diagram, source, End(key, port))
+        if target and (outlet := main_output(node)):
+            edits.connect(graph, diagram, outlet, target)
+        pins = node.inputs or node.outputs
+        down = node.offset(pins[0].port, output=not node.inputs)[1] if pins else 0
+        corner = (at[0] - (node.width if target and not source else 0), at[1] - down)
+        if source and target and node.inputs and node.outputs:
+            corner, positions = self._room_for(node, corner, source, target)
+        edits.place(graph, {**positions, key: free_place(diagram, positions, key, corner)})
+
     def _copied(self) -> str:
         scene = self.scene
         try:
@@ -193,14 +206,19 @@ class Commands:
                 return moved
             dy += drop
 
-    def _room_for(self, node: Node, corner: Point, source: End, target: End) -> dict[str, Point]:
-        """Push what lies ahead to the right, to let a node into a wire."""
+    def _room_for(
+        self, node: Node, corner: Point, source: End, target: End
+    ) -> tuple[Point, dict[str, Point]]:
+        """Push what lies ahead to the right, to let a node into a wire that runs forwards."""
         positions = self.scene.positions
+        start = positions[source.node][0] + self.scene.diagram.nodes[source.node].width
         edge = positions[target.node][0]
-        push = corner[0] + node.width + _STRIDE - edge
-        if push <= 0 or positions[source.node][0] >= edge:
-            return positions
-        return {key: (x + push * (x >= edge), y) for key, (x, y) in positions.items()}
+        if start > edge:
+            return corner, positions
+        left = max(min(corner[0], edge - node.width - _STRIDE), start + _STRIDE)
+        push = max(left + node.width + _STRIDE - edge, 0)
+        pushed = {key: (x + push * (x >= edge), y) for key, (x, y) in positions.items()}
+        return (left, corner[1]), pushed
 
     def _diagram(self, graph: Graph) -> Diagram:
         """A graph's nodes in the middle of an edit, for their pins and sizes."""

@@ -11,6 +11,7 @@ from .. import theme
 from ..diagram.model import End, Node, Point
 from ..diagram.routing import elbow
 from ..diagram.shapes import Box, Line
+from .items import WireItem
 from .scene import snapped
 
 if TYPE_CHECKING:
@@ -82,13 +83,27 @@ class Moving(Gesture):
             item.setPos(*offset)
         for wire, route in self.scene.router.drag(places).items():
             self.scene.wires[wire].show_route(route)
+        under = self._wire_to_enter(point)
+        self.scene.sketch.draw(*([Line(under.route, theme.current().accent, 3)] if under else []))
 
     def drop(self, point: QPointF) -> None:
         if self.offset == (0, 0):
             self.scene.sync()
-            return
-        self.scene.router.shift(self.homes, *self.offset)
-        self.canvas.commands.move(self.places)
+        elif under := self._wire_to_enter(point):
+            at = self.places[self.key][0], under.nearest(point)[1]
+            self.canvas.commands.insert(self.key, at, under.wire)
+        else:
+            self.scene.router.shift(self.homes, *self.offset)
+            self.canvas.commands.move(self.places)
+
+    def _wire_to_enter(self, point: QPointF) -> WireItem | None:
+        """A block with no wires of its own goes into the wire that it is dropped on."""
+        item = self.scene.nodes[self.key]
+        ins, outs = item.node.inputs, item.node.outputs
+        is_loose = ins and outs and not any(pin.is_wired for pin in (*ins, *outs))
+        if len(self.homes) > 1 or not is_loose or ins[0].source is not None:
+            return None
+        return self.scene.wire_at(point) or self.scene.wire_at(item.pos() + item.body.center())
 
     def click(self) -> None:
         self.scene.select([self.key])

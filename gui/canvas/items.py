@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,7 +23,7 @@ from PySide6.QtWidgets import QGraphicsItem
 
 from .. import theme
 from ..diagram.lettering import FAMILY, font_file, text_width
-from ..diagram.model import NOTE_SIZE, Node, Point, Wire
+from ..diagram.model import GRID, NOTE_SIZE, Node, Point, Wire
 from ..diagram.routing import Route
 from ..diagram.shapes import Box, Label, Line, Shape, node_shapes, wire_shapes
 from ..widgets import tooltip
@@ -133,6 +134,15 @@ class WireItem(QGraphicsItem):
             self.prepareGeometryChange()
             self.route, self._dots, self._shapes = route, list(dots), {}
             self._bounds = _polygon(route).boundingRect().adjusted(-6, -6, 6, 6)
+
+    def nearest(self, point: QPointF) -> Point:
+        """The point of the grid on the wire that is closest to another."""
+        x, y = round(point.x() / GRID) * GRID, round(point.y() / GRID) * GRID
+        spots = (
+            (sorted((x0, x, x1))[1], sorted((y0, y, y1))[1])
+            for (x0, y0), (x1, y1) in itertools.pairwise(self.route)
+        )
+        return min(spots, key=lambda spot: abs(spot[0] - x) + abs(spot[1] - y))
 
     def boundingRect(self) -> QRectF:
         return self._bounds

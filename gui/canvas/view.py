@@ -145,7 +145,7 @@ class Canvas(QGraphicsView):
         point = self.mapToScene(position)
         item = self.diagram_scene.wire_at(point)
         ends = (item.wire.source, item.wire.target) if item else (None, None)
-        self._add(stencil, snapped(point), *ends)
+        self._add(stencil, item.nearest(point) if item else snapped(point), *ends)
 
     def choose_wire(self, item: WireItem) -> None:
         self.diagram_scene.clearSelection()
@@ -224,7 +224,7 @@ class Canvas(QGraphicsView):
             is_on_name = point.y() - item.y() < 20 and item.node.family != "subgraph"
             self.rename_selected() if is_on_name else self.open_selected()
         elif wire := scene.wire_at(point):
-            self.quick_add("", snapped(point), wire.wire.source, wire.wire.target)
+            self.quick_add("", wire.nearest(point), wire.wire.source, wire.wire.target)
         else:
             self.quick_add("", snapped(point))
 

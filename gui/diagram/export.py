@@ -1,4 +1,4 @@
-"""A diagram as an SVG, PNG or PDF file, drawn by Matplotlib so that no display is needed."""
+"""A diagram as an SVG, PNG or PDF file. Neither Qt nor a display is needed."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -16,21 +16,19 @@ from .lettering import FAMILY, text_width
 from .model import NOTE_SIZE, Diagram, Point, Wire, diagram_of, stored_positions
 from .routing import Route, Router, junctions
 from .shapes import Box, Label, Line, Shape, node_shapes, wire_shapes
+from .svg import Layer, svg_of
 
 SUFFIXES = (".svg", ".png", ".pdf")
 _MARGIN = 20
 _POINTS = 72
 _MOST_PIXELS = 8000
 _STYLE: Any = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "myoflow",
     "font.family": "sans-serif",
     "font.sans-serif": [FAMILY, "Verdana"],
     "lines.scale_dashes": False,
     "path.snap": False,
     "text.hinting": "none",
 }
-_DATELESS = {".svg": {"Date": None, "Creator": None}, ".pdf": {"CreationDate": None}}
 
 
 def draw_graph(graph: Graph, path: str | os.PathLike[str], colours: Colours = LIGHT) -> None:
@@ -47,31 +45,42 @@ def export(
     path: str | os.PathLike[str],
     colours: Colours = LIGHT,
 ) -> None:
-    import matplotlib
-
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise Error(f"{path}: a diagram cannot be saved as that. Use {listing(SUFFIXES)}.")
     xs, ys = zip(*(list(_extremes(diagram, positions, routes)) or [(0, 0)]), strict=True)
-    left, right, top, bottom = min(xs), max(xs), min(ys), max(ys)
-    width, height = right - left + 2 * _MARGIN, bottom - top + 2 * _MARGIN
+    left, top = min(xs) - _MARGIN, min(ys) - _MARGIN
+    page = Box(left, top, max(xs) + _MARGIN - left, max(ys) + _MARGIN - top, 0, colours.panel)
+    dots, feedback = junctions(routes), feedback_wires(diagram)
+    layers: list[Layer] = []
+    for wire, route in routes.items():
+        colour = colours.feedback if wire in feedback else colours.wire
+        layers.append(((0, 0), list(wire_shapes(wire, route, dots.get(wire, ()), colour))))
+    layers += [
+        (positions[k], list(node_shapes(node, colours))) for k, node in diagram.nodes.items()
+    ]
+    with replacing(path) as file:
+        if suffix == ".svg":
+            file.write_text(svg_of(layers, page), encoding="utf-8", newline="\n")
+        else:
+            _plot(layers, page, file, suffix[1:])
+
+
+def _plot(layers: list[Layer], page: Box, file: Path, kind: str) -> None:
+    import matplotlib
+
     with styled(), matplotlib.rc_context(_STYLE):
-        figure = new_figure(width / _POINTS, height / _POINTS)
+        figure = new_figure(page.width / _POINTS, page.height / _POINTS)
         figure.set_layout_engine("none")
         axes = figure.add_axes((0, 0, 1, 1))
-        axes.set(xlim=(left - _MARGIN, right + _MARGIN), ylim=(bottom + _MARGIN, top - _MARGIN))
+        axes.set(xlim=(page.x, page.x + page.width), ylim=(page.y + page.height, page.y))
         axes.set_axis_off()
-        dots, feedback = junctions(routes), feedback_wires(diagram)
-        for wire, route in routes.items():
-            colour = colours.feedback if wire in feedback else colours.wire
-            for shape in wire_shapes(wire, route, dots.get(wire, ()), colour):
-                _draw(axes, shape, 0, 0)
-        for key, node in diagram.nodes.items():
-            for shape in node_shapes(node, colours):
-                _draw(axes, shape, *positions[key])
-        dpi = _POINTS * min(2, _MOST_PIXELS / max(width, height))
-        with replacing(path) as file:
-            figure.savefig(file, dpi=dpi, facecolor=colours.panel, metadata=_DATELESS.get(suffix))
+        for corner, shapes in layers:
+            for shape in shapes:
+                _draw(axes, shape, *corner)
+        dpi = _POINTS * min(2, _MOST_PIXELS / max(page.width, page.height))
+        dateless = {"CreationDate": None} if kind == "pdf" else None
+        figure.savefig(file, format=kind, dpi=dpi, facecolor=page.fill, metadata=dateless)
 
 
 def _extremes(

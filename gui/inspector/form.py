@@ -39,7 +39,7 @@ class Form(QWidget):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(10, 8, 8, 10)
         self._grid.setHorizontalSpacing(8)
-        self._grid.setVerticalSpacing(4)
+        self._grid.setVerticalSpacing(3)
         self._grid.setColumnStretch(1, 1)
         self._indices: dict[QObject, int] = {}
         self._updates = [self._build(index, row) for index, row in enumerate(rows)]
@@ -113,6 +113,7 @@ class Form(QWidget):
         font = below.font()
         font.setPointSizeF(max(font.pointSizeF() * 0.9, 6))
         below.setFont(font)
+        below.setContentsMargins(0, 0, 0, 6)  # It belongs to the entry above it.
         holder = self._with_buttons(editor, index, row)
         if row.kind == "prose" or name.fontMetrics().horizontalAdvance(row.label) > _LABEL_WIDTH:
             self._span(name)

@@ -42,7 +42,7 @@ class ResponsePlot(QWidget):
         top = 20 * math.ceil((self.decibels.max() - 0.1) / 20)
         decades = np.log10(self.frequencies)
         xs = np.interp(decades, decades[[0, -1]], [area.left(), area.right()])
-        ys = np.interp(top - self.decibels, [0, _SPAN_DB], [area.top(), area.bottom()])
+        ys = area.top() + area.height() * (top - self.decibels) / _SPAN_DB
         with QPainter(self) as painter:
             font = painter.font()
             font.setPointSizeF(max(font.pointSizeF() * 0.85, 6))
@@ -50,7 +50,9 @@ class ResponsePlot(QWidget):
             self._draw_axes(painter, area, top, decades)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(colours.accent), 2))
+            painter.setClipRect(area.adjusted(-2, -2, 2, 0))
             painter.drawPolyline(QPolygonF(list(map(QPointF, xs.tolist(), ys.tolist()))))
+            painter.setClipping(False)
             caption = "Gain [dB] against frequency [Hz]"
             if self._pointer is not None:
                 at = int(np.abs(xs - self._pointer).argmin())

@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QLabel
+from scipy import signal
+
+from myoflow.engine.block import declared
+from myoflow.engine.params import Setting
+from myoflow.engine.registry import block_types
+from myoflow.gui.canvas.stencils import all_stencils
+from myoflow.gui.inspector.response import ResponsePlot
+
+MACHINE = """\
+myoflow: 1
+rate: 100 Hz
+inputs: {load: N}
+blocks:
+  gait:
+    type: state_machine
+    in: {load: load}
+    states:
+      swing: {stiffness: 1}  # soft
+      stance: {stiffness: 5}
+    transitions:
+      - {from: swing, to: stance, when: load > 50 N}
+      - {from: stance, to: swing, when: load < 20 N}
+outputs: {stiffness: gait.stiffness, standing: gait.stance}
+"""
+
+
+def said(editor):
+    labels = editor.window.inspector.form.findChildren(QLabel)
+    return "\n".join(label.text() for label in labels if label.isVisible())
+
+
+def click_the_first_problem(editor):
+    problems = editor.window.workspace.problems
+    where = problems.visualItemRect(problems.item(0)).center()
+    QTest.mouseClick(problems.viewport(), Qt.MouseButton.LeftButton, pos=where)
+
+
+def test_every_block_has_a_field_for_each_of_its_settings(editor):
+    editor.window.new()
+    for stencil in all_stencils():
+        if stencil.title in block_types().keys() - {"state_machine"}:
+            editor.document.new()
+            editor.canvas.add_next(stencil)
+            names = {setting.name for setting in declared(block_types()[stencil.kind], Setting)}
+            assert names <= editor.fields.keys(), stencil.title
+
+
+def test_a_filters_response_is_scipys_and_follows_an_edit(editor):
+    editor.open().click("smooth")
+    editor.fill("cutoff", "30")
+    plot = editor.window.inspector.form.findChild(ResponsePlot)
+    gain = signal.freqz(*signal.butter(2, 30, fs=1000), plot.frequencies[:-1], fs=1000)[1]
+    np.testing.assert_allclose(plot.decibels[:-1], 20 * np.log10(abs(gain)), atol=1e-6)
+
+
+def test_a_fault_shows_on_the_field_the_block_and_the_list_which_leads_to_it(editor):
+    editor.open().click("smooth")
+    editor.fill("cutoff", "600")
+    assert editor.fields["cutoff"].property("role") == "error" and "500 Hz" in said(editor)
+    assert "600 Hz" in editor.scene.diagram.nodes["smooth"].problems[0]
+    editor.click("scaled")
+    click_the_first_problem(editor)
+    editor.fill("cutoff", "6")
+    assert not editor.document.problems and not editor.window.workspace.problems.isVisible()
+
+
+def test_the_list_leads_into_a_subgraph(editor, tmp_path):
+    (tmp_path / "part.yaml").write_text(editor.open().text.replace("4.0 Hz", "900 Hz"))
+    editor.open(
+        "myoflow: 1\nrate: 1000 Hz\nblocks:\n  inner: {type: subgraph, file: part.yaml, in: 1 mV}\n"
+    )
+    click_the_first_problem(editor)
+    assert editor.document.trail == ("inner",) and editor.fields["cutoff"].text() == "900 Hz"
+
+
+@pytest.mark.parametrize("typed", ["[1, 2", "{a: ", "!!python/none x", "*anchor"])
+def test_text_that_is_no_value_is_refused_or_marked(editor, typed):
+    editor.open().click("smooth")
+    editor.fill("cutoff", typed)
+    assert editor.notice or editor.scene.diagram.nodes["smooth"].problems
+    assert set(editor.blocks) == {"rectified", "smooth", "scaled"}
+
+
+def test_a_value_becomes_a_parameter_that_is_renamed_and_bounded(editor):
+    editor.open().click("smooth")
+    editor.push("Edit cutoff as a parameter of the graph")
+    editor.fill("name", "corner")
+    editor.fill("max", "10 Hz")
+    assert editor.blocks["smooth"]["cutoff"] == "$corner"
+    assert editor.document.viewed.params["corner"] == {"value": "4.0 Hz", "max": "10 Hz"}
+
+
+def test_inputs_and_outputs_are_edited(editor):
+    editor.open().click("soleus")
+    editor.fill("channels", "4")
+    editor.click("outputs.command")
+    editor.fill("safe", "hold")
+    editor.fill("unit", "mV")
+    graph = editor.document.graph
+    assert graph.inputs["soleus"].channels == 4 and not editor.document.problems
+    assert graph._document.outputs["command"] == {"from": "scaled", "safe": "hold", "unit": "mV"}
+
+
+def test_a_state_machine_is_edited_a_piece_at_a_time(editor):
+    editor.open(MACHINE).click("gait")
+    editor.fill("state.1", "loaded")
+    assert editor.text == MACHINE.replace("stance", "loaded")
+    editor.fill("port.load", "force")
+    editor.push("Add a state")
+    editor.fill("state.2", "stumble")
+    editor.fill("states.stumble.stiffness", "9")
+    editor.push("Add a transition")
+    editor.fill("transitions.2.to", "stumble")
+    editor.fill("transitions.2.after", "0.1")
+    assert not editor.document.problems
+    stiffness = editor.document.graph.run({"load": np.r_[np.full(5, 99.0), np.zeros(30)]})[
+        "stiffness"
+    ]
+    assert list(stiffness[[2, 8, 30]]) == [5, 1, 9]
+    editor.push("Remove stumble")
+    assert len(editor.blocks["gait"]["transitions"]) == 2 and "# soft" in editor.text

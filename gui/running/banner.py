@@ -17,17 +17,18 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from .. import widgets
+from .. import theme, widgets
 
 _MOST_LINES = 3
 _MOST_NOTE_LINES = 2
 _MOST_CHARACTERS = 420
+_DARK_NOTE = ("#1d3a57", "#dcebfb")
 
 Buttons = Mapping[str, Callable[[], object]]
 
 
 class Tone(Enum):
-    """Ground and text. They are the same in both themes, so that a fault always looks alike."""
+    """Ground and text. A fault and a warning look alike in both themes."""
 
     FAULT = ("#c62828", "#ffffff")
     WARNING = ("#ffd873", "#2b2100")
@@ -38,7 +39,13 @@ class Notice(QFrame):
     def __init__(self, tone: Tone, buttons: Buttons) -> None:
         super().__init__()
         self.tone, self.text, self.label = tone, "", widgets.label()
-        ground, ink = tone.value
+        self._recolour()
+        theme.events.changed.connect(self._recolour)
+        self._arrange(buttons)
+
+    def _recolour(self) -> None:
+        tone = self.tone
+        ground, ink = _DARK_NOTE if tone is Tone.NOTE and theme.current().is_dark else tone.value
         self.setStyleSheet(
             f"QFrame, QLabel {{ background: {ground}; color: {ink}; border: none }}"
             f"QLabel {{ font-weight: {'bold' if tone is Tone.FAULT else 'normal'} }}"
@@ -47,6 +54,8 @@ class Notice(QFrame):
             "QToolButton { border: none; padding: 2px 6px }"
             "QPushButton:hover, QToolButton:hover { background: rgba(0, 0, 0, 30) }"
         )
+
+    def _arrange(self, buttons: Buttons) -> None:
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.label.setWordWrap(True)

@@ -57,6 +57,7 @@ class RunControls(QObject):
         self.tuning_dock = QDockWidget("Tune", window, objectName="tune")
         self.tuning_dock.setWidget(self.sliders)
         self.menu = self.toolbar.make_menu()
+        self.scope_dock.addActions(self.menu.actions())  # Their keys work when it is popped out.
         self._playback, self._rig = Playback(), Rig()
         self._layouts = Layouts(self.scope)
         self._reporter: Reporter | None = None
@@ -231,7 +232,7 @@ class RunControls(QObject):
         self.scope.message.connect(self.message)
         self.parameters.message.connect(self.message)
         self.parameters.edit_requested.connect(self.edit_requested)
-        self.parameters.loaded.connect(self.tuning_dock.show)
+        self.parameters.loaded.connect(self._show_docks)
         self.parameters.restart_requested.connect(self.restart)
 
     def _choose(self, source: Source) -> None:
@@ -279,6 +280,10 @@ class RunControls(QObject):
         text = f"This graph reads {listing(needed, 6)}. Run it on:"
         self.banner.post("run", Tone.NOTE, text, buttons)
 
+    def _show_docks(self) -> None:
+        self.tuning_dock.show()
+        self.scope_dock.show()
+
     def _fit_buttons(self) -> Buttons:
         fit, load = self.parameters.fit, self.parameters.load
         return {"Load…": load.trigger} | (
@@ -295,7 +300,7 @@ class RunControls(QObject):
                 self.scope.arrangement.add_beside(sent, asked)
             self.scope.rebuild()
         if not self._has_run:  # Later, a panel that the user closed stays closed.
-            self.tuning_dock.show()
+            self._show_docks()
         self._has_run = True
         self.scope_dock.show()
         self.scope_dock.raise_()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QFontDatabase, QImage, QPainter, QPaintEvent
@@ -14,7 +14,8 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QHBoxLayout,
     QProgressBar,
-    QTabWidget,
+    QPushButton,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -30,6 +31,7 @@ from .sources import Playback, graph_files
 
 if TYPE_CHECKING:
     from ...study.fitting.fit import Fit
+    from ...study.fitting.setup import Setup
 
 _PROFILE = "one gait cycle"  # No class has such a name.
 
@@ -52,18 +54,18 @@ class FitDialog(FormDialog):
     """Accepting it means: use `fit.params`."""
 
     def __init__(self, graph: Graph, earlier: Playback, parent: QWidget | None = None) -> None:
-        super().__init__(f"Fit {graph.title}", "Use these values", parent)
+        super().__init__(f"Fit: {graph.title}", "Use these values", parent)
         self.graph, self.recipes = graph, recipes_of(graph._draft)
         self.fit: Fit | None = None
         self.saved_as = ""
         self.recipe, self.about = QComboBox(), widgets.label(role="muted")
         self.recipe.addItems(list(self.recipes))
         self.form = RecordingForm(earlier, trials=True)
-        self.picture, self.results = _Picture(), QTabWidget(tabBarAutoHide=True)
+        self.picture = _Picture()
         self.progress = QProgressBar(maximum=1000, textVisible=False, visible=False)
-        self.go = self.add_button("Fit", QDialogButtonBox.ButtonRole.ActionRole)
+        self.go = self.add_button("Fit", QDialogButtonBox.ButtonRole.ResetRole)  # At the left.
         self.save = self.add_button("Save…", QDialogButtonBox.ButtonRole.ActionRole)
-        self._setup: Any = None
+        self._setup: Setup | None = None
         self._cancelled, self._fraction = threading.Event(), [0.0]
         self._watch = QTimer(self, interval=100)
         self._arrange()
@@ -75,8 +77,9 @@ class FitDialog(FormDialog):
         self.finished.connect(lambda: self._cancelled.set())
         self._watch.timeout.connect(lambda: self.progress.setValue(int(self._fraction[0] * 1000)))
         self._choose_recipe()
+        self.form.setFocus()
 
-    def main_button(self) -> Any:
+    def main_button(self) -> QPushButton:
         return self.ok if self.fit or self.job.busy else self.go
 
     def _arrange(self) -> None:
@@ -86,11 +89,13 @@ class FitDialog(FormDialog):
         self.body.addLayout(row)
         self.body.addWidget(self.form, 1)
         self.body.addWidget(self.progress)
-        self.results.addTab(self.report, "Result")
-        self.results.addTab(self.picture, "Plot")
-        self.report.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        results = QVBoxLayout()
+        results.addWidget(self.report, 1)
+        results.addWidget(self.picture, 1)
+        fixed = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont).family()
+        self.report.setStyleSheet(f'QPlainTextEdit {{ font-family: "{fixed}" }}')
         self.report.setMaximumHeight(1 << 16)
-        self.columns.addWidget(self.results, 1)
+        self.columns.addLayout(results, 1)
         self.resize_within_screen(1240, 660)
 
     def _choose_recipe(self) -> None:
@@ -119,7 +124,7 @@ class FitDialog(FormDialog):
         from ...study.fitting.fit import needs
 
         ports = needs(self.graph, self.recipe.currentText())
-        if any(self._roles()) and not self._setup.profile:
+        if self._setup and not self._setup.profile and any(self._roles()):
             del ports[self._setup.signals["label"]]
         self.form.set_ports(ports)
 
@@ -139,6 +144,7 @@ class FitDialog(FormDialog):
     def _refused(self, problem: str) -> None:
         self._ended(None, problem)
         self.go.setEnabled(False)
+        theme.set_role(self.go, "plain")
 
     def _start(self) -> None:
         from ...study.fitting.fit import fit
@@ -178,8 +184,8 @@ class FitDialog(FormDialog):
         self._show_busy(False)
         self.form.point_out(text)
         self.say(text, ready=fit is not None)
-        self.results.setTabVisible(1, fit is not None)
-        self.results.setCurrentIndex(0)
+        self.picture.setVisible(fit is not None)
+        self.picture.update()
         self.save.setEnabled(fit is not None)
         self.go.setEnabled(True)
         theme.set_role(self.go, "plain" if fit else "primary")
@@ -200,4 +206,3 @@ class FitDialog(FormDialog):
                 self.report.appendPlainText(f"\nWrote {path}")
         except Error as error:
             self.report.appendPlainText(f"\n{error}")
-        self.results.setCurrentIndex(0)

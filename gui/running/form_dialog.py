@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
 
 from .. import theme
 from .background import Job
+from .flags import in_window_words
 
 _Role = QDialogButtonBox.ButtonRole
 
@@ -65,7 +66,7 @@ class FormDialog(QDialog):
             super().keyPressEvent(event)
 
     def say(self, text: str, ready: bool = False) -> None:
-        self.report.setPlainText(text)
+        self.report.setPlainText(in_window_words(text))
         self.allow(ready)
 
     def allow(self, ready: bool) -> None:

@@ -48,6 +48,7 @@ class OfflineRun(Run):
         duration = None if endless else self.plan.duration
         self.ticks = None if duration is None else round(duration * self.plan.rate)
         self.metrics: list[Value] = []
+        self.lost_metrics = False
         self.bound: frozenset[str] = frozenset()
         """The inputs that the recording feeds."""
         self._protected = protected
@@ -60,6 +61,7 @@ class OfflineRun(Run):
     def set(self, changes: Mapping[str, Any]) -> None:
         with self._lock:
             self._started().set(changes)
+            self.lost_metrics |= bool(self._collector and self._collector.wires)
             self._collector = None  # Its windows and formulas hold the values of the start.
 
     def fire(self, name: str) -> None:

@@ -12,6 +12,7 @@ from ...engine.errors import listing
 from ...engine.recipes import Unfitted, unfitted
 from ...study.metrics import Value, metric_table
 from .banner import Banner, Buttons, Tone
+from .flags import in_window_words
 from .offline_run import OfflineRun
 from .run import Run, State
 
@@ -40,21 +41,24 @@ class Reporter:
         self._list("notes", Tone.NOTE, run.notes)
         self._list("warnings", Tone.WARNING, run.warnings)
         if state is State.FAULT:
-            text = f"Stopped by a fault: {run.failure}"
+            text = f"Stopped by a fault: {in_window_words(run.failure)}"
             asked = run.failure == "emergency stop"
             self.banner.post("run", Tone.FAULT, _STOPPED_ARMED if asked else text)
         elif state is State.FAILED:
-            self.banner.post("run", Tone.FAULT, f"The run failed. {run.failure}")
+            self.banner.post("run", Tone.FAULT, f"The run failed: {in_window_words(run.failure)}")
         elif state is State.FINISHED and isinstance(run, OfflineRun) and run.metrics:
             show = {"Show the metrics": lambda: self._show_metrics(run.metrics)}
             self.banner.post("run", Tone.NOTE, "The run is finished.", show)
+        elif state is State.FINISHED and isinstance(run, OfflineRun) and run.lost_metrics:
+            text = "The run is finished. Values changed during it, so run again for its metrics."
+            self.banner.post("run", Tone.NOTE, text)
         if state in (State.FAULT, State.FAILED):
             self.banner.clear("notes", "arm")
         if state.is_over and state is not State.FAILED and run.record:
             self.say(f"Wrote {run.record}")
 
     def _list(self, topic: str, tone: Tone, texts: Sequence[str]) -> None:
-        text = "\n".join(texts)
+        text = in_window_words("\n".join(texts))
         # A warning's figures grow for as long as it lasts; that alone is no news.
         gist = re.sub(r"\(from .*\)", "", text)
         if gist != self._said.get(topic, ""):

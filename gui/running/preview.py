@@ -34,7 +34,8 @@ class Preview(QWidget):
             least, most = np.fmin.reduce(low), np.fmax.reduce(high)
             self.caption = f"{least:.3g} to {most:.3g} {self.port.symbol or ''}".strip()
             if self.port.is_event:
-                self.caption = f"{np.count_nonzero(rows)} at the start"
+                count = np.count_nonzero(rows)
+                self.caption = f"{count} event{'s' * (count != 1)}"
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

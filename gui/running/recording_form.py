@@ -26,19 +26,10 @@ from ...io.recording import Recording
 from .. import widgets
 from .background import Job
 from .file_list import FileList
+from .flags import FIELDS
 from .mapping import MappingTable
 from .sources import Playback
 
-_TITLES = {
-    "input_rate": "Input rate",
-    "time_column": "Time column",
-    "encoding": "Encoding",
-    "sheet": "Sheet",
-    "gaps": "At gaps",
-    "align": "Align files by",
-    "time_unit": "Time unit",
-    "decimal": "Decimal mark",
-}
 _CHOICES = {
     "gaps": ("stop", "hold", "interpolate"),
     "align": ("clock", "start"),
@@ -66,7 +57,8 @@ class RecordingForm(QWidget):
         self._more = more = self._option_fields(earlier.options)
         top, layout = QHBoxLayout(), QVBoxLayout(self)
         top.addWidget(widgets.label("Trials" if trials else "Files of one trial", "heading"), 1)
-        top.addWidget(widgets.button("Add files…", self.browse))
+        top.addWidget(add := widgets.button("Add files…", self.browse))
+        self.setFocusProxy(add)
         top.addWidget(widgets.button("Remove", self._remove))
         top.addWidget(widgets.button("Options", lambda: more.setVisible(more.isHidden())))
         layout.setContentsMargins(0, 0, 0, 0)
@@ -137,7 +129,7 @@ class RecordingForm(QWidget):
             self.fields[name] = field
             field.setToolTip(widgets.tooltip(f"{_flag(name)} on the command line"))
             column, row = divmod(index, len(_TEXTS))
-            grid.addWidget(widgets.label(_TITLES[name], wraps=False), row, 2 * column)
+            grid.addWidget(widgets.label(FIELDS[_flag(name)], wraps=False), row, 2 * column)
             grid.addWidget(field, row, 2 * column + 1)
         return box
 

@@ -149,6 +149,8 @@ class SliderPanel(QWidget):
         layout.addWidget(self.origin)
         layout.addLayout(buttons)
         self.search.textChanged.connect(self._build)
+        theme.events.changed.connect(self._recolour)
+        self._recolour()
         self._build()
 
     def sizeHint(self) -> QSize:
@@ -178,6 +180,17 @@ class SliderPanel(QWidget):
             row.slider.setTracking(running)
         for name, button in self.triggers.items():
             button.setEnabled(name in can_fire)
+
+    def _recolour(self) -> None:
+        now = theme.current()
+        self._area.setStyleSheet(
+            "QSlider { height: 16px }"
+            f"QSlider::groove {{ height: 4px; border-radius: 2px; background: {now.border} }}"
+            f"QSlider::sub-page {{ border-radius: 2px; background: {now.accent} }}"
+            "QSlider::handle { width: 10px; margin: -5px 0; border-radius: 7px;"
+            f" background: {now.panel}; border: 2px solid {now.accent} }}"
+            f"QSlider::handle:hover, QSlider::handle:focus {{ background: {now.accent} }}"
+        )
 
     def _update(self) -> None:
         for dial in self._dials:

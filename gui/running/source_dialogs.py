@@ -28,6 +28,7 @@ from ...io.matching import propose
 from ...io.options import InputOptions
 from .. import widgets
 from . import preview
+from .flags import FIELDS
 from .form_dialog import FormDialog
 from .mapping import MappingTable
 from .recording_form import RecordingForm
@@ -48,6 +49,8 @@ class RecordingDialog(FormDialog):
         self._later.timeout.connect(self._check)
         self.form.changed.connect(self._changed)
         self.form.set_ports(plan.inputs)
+        if not earlier.recordings:
+            self.form.setFocus()
 
     def _changed(self) -> None:
         self.job.forget()
@@ -90,10 +93,11 @@ class LiveDialog(FormDialog):
         self.list.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.list.setFixedHeight(self.fontMetrics().height() * 8)
         self.again = widgets.button("Search again", self.search)
-        self.network = QCheckBox("Look on the lab network too", checked=earlier.lab_network)
+        self.network = QCheckBox(FIELDS["--lab-network"], checked=earlier.lab_network)
         self.table = MappingTable(earlier.options)
-        self.out = QLineEdit(earlier.out, placeholderText="a name, or nothing")
+        self.out = QLineEdit(earlier.out, placeholderText="a stream's name, or nothing")
         self.stale = QLineEdit(earlier.stale)
+        self.stale.setToolTip("A stream that is silent for longer stops the run, as a fault")
         self._arrange()
         self.stale.textChanged.connect(self._check)
         self.network.clicked.connect(self.search)
@@ -121,8 +125,8 @@ class LiveDialog(FormDialog):
         top.addWidget(widgets.label("LSL streams", "heading"), 1)
         top.addWidget(self.network)
         top.addWidget(self.again)
-        fields.addRow("Stop if a stream is silent for", self.stale)
-        fields.addRow("Publish the outputs as the stream", self.out)
+        fields.addRow(FIELDS["--stale"], self.stale)
+        fields.addRow("Publish outputs as", self.out)
         self.body.addLayout(top)
         self.body.addWidget(self.list)
         self.body.addWidget(self.table, 1)
@@ -177,7 +181,7 @@ class LiveDialog(FormDialog):
 
     def _stale_problem(self) -> str:
         try:
-            seconds = positive(self.source.stale, "s", "The silence that stops the run")
+            seconds = positive(self.source.stale, "s", "--stale")
         except Error as error:
             return str(error)
         return f"A silence of {seconds:g} s guards nothing. Write it like 200 ms." * (seconds > 30)

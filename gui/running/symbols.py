@@ -14,7 +14,7 @@ _POLYGONS = {
 }
 
 
-def symbol(name: str, colour: QColor) -> QIcon:
+def symbol(name: str, colour: QColor, greys: bool = True) -> QIcon:
     icon = QIcon()
     for scale in (1, 2, 3):
         pixmap = QPixmap(16 * scale, 16 * scale)
@@ -29,4 +29,6 @@ def symbol(name: str, colour: QColor) -> QIcon:
             for corners in _POLYGONS.get(name, ()):
                 painter.drawPolygon([QPointF(*corner) for corner in corners])
         icon.addPixmap(pixmap)
+        if not greys:
+            icon.addPixmap(pixmap, QIcon.Mode.Disabled)
     return icon

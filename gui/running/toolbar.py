@@ -83,7 +83,7 @@ class RunBar(QToolBar):
 
     def _recolour(self) -> None:
         if self._shown:
-            self._show_icons(*self._shown[:4])
+            self._show_buttons(*self._shown)
 
     def _action(self, text: str, *keys: str, checkable: bool = False) -> QAction:
         action = QAction(text, self._window, checkable=checkable, autoRepeat=False)
@@ -114,6 +114,11 @@ class RunBar(QToolBar):
         self._fill(self.stop, Tone.FAULT if on and live else None)
         self._fill(self.arm, Tone.WARNING if armed else None)
         self._show_icons(on, live, paused, armed)
+        # It cannot be pressed during a run, but must not look as if it were off.
+        red = Colours.now().danger
+        self.record.setIcon(symbol("record", red, greys=not recording))
+        lit = f"QToolButton {{ color: {red.name()}; font-weight: bold }}"
+        self.widgetForAction(self.record).setStyleSheet(lit if on and recording else "")
 
     def _show_icons(self, on: bool, live: bool, paused: bool, armed: bool) -> None:
         colours, pauses = Colours.now(), on and not (paused or live)
@@ -121,7 +126,6 @@ class RunBar(QToolBar):
         self.run.setIcon(symbol("pause", ink) if pauses else symbol("run", colours.good))
         self.stop.setIcon(symbol("stop", QColor(Tone.FAULT.value[1]) if on and live else ink))
         self.restart.setIcon(symbol("restart", ink))
-        self.record.setIcon(symbol("record", colours.danger))
         self.arm.setIcon(symbol("arm", QColor(Tone.WARNING.value[1]) if armed else colours.caution))
 
     def _fill(self, action: QAction, tone: Tone | None) -> None:

@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDockWidget, QWidget
 
 from .widget import Scope
 
 
 class ScopeDock(QDockWidget):
-    """Docked, it has no title bar, since the plots need that height."""
+    """It has no title bar, since the plots need that height; its own bar floats and closes it."""
 
     def __init__(self, scope: Scope, window: QWidget) -> None:
         super().__init__("Scope", window, objectName="scope")
-        self._bar, self._no_title = scope.bar, QWidget(self)
+        self._bar = scope.bar
         self.setWidget(scope)
-        self._bar.pop_out.triggered.connect(lambda: self.setFloating(not self.isFloating()))
+        self.setTitleBarWidget(QWidget(self))
+        self._bar.pop_out.triggered.connect(self._pop)
         self._bar.close_scope.triggered.connect(self.close)
         self.topLevelChanged.connect(self._show_place)
-        self._show_place(False)
+
+    def _pop(self) -> None:
+        self.setFloating(not self.isFloating())
+        if self.isFloating():
+            # A plain window can be maximised, on a second screen for instance.
+            room = self.screen().availableGeometry()
+            self.setWindowFlags(Qt.WindowType.Window)
+            self.resize(room.size() * 0.7)
+            self.move(room.center() - self.rect().center())
+            self.show()
 
     def _show_place(self, floating: bool) -> None:
-        self._no_title.setVisible(not floating)
-        self.setTitleBarWidget(None if floating else self._no_title)  # type: ignore[arg-type]
         self._bar.pop_out.setText("Put back" if floating else "Pop out")
         self._bar.close_scope.setVisible(not floating)

@@ -51,9 +51,10 @@ def fitted(lines: Sequence[np.ndarray], before: Range | None = None) -> Range:
         if before and before[0] <= low <= before[1]:
             return before
         return low - half, high + half
-    if before and before[0] <= low and high <= before[1] < before[0] + 2 * (high - low):
-        return before
     margin = (high - low) * 0.1
+    clear = before and before[0] <= low - margin / 4 and high + margin / 4 <= before[1]
+    if before and clear and before[1] - before[0] < 2 * (high - low):
+        return before
     return low - margin, high + margin
 
 

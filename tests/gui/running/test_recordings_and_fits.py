@@ -67,7 +67,7 @@ def test_channels_are_mapped_in_the_dialog_and_never_guessed(bench, tmp_path):
 def test_a_file_with_no_clock_asks_for_its_rate(bench, tmp_path):
     bench.open(GRAPH)
     dialog = open_dialog(bench, write(tmp_path / "bare.csv", "soleus [mV]", EMG))
-    reports(bench, dialog, "--input-rate")
+    reports(bench, dialog, "“Input rate”")
     assert dialog.form.fields["input_rate"].isVisible()
     bench.type(dialog.form.fields["input_rate"], "1 kHz")
     assert play(bench, dialog).values("command") == approx(2 * EMG)

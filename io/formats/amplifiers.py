@@ -11,6 +11,7 @@ from itertools import zip_longest
 from statistics import median_low
 
 from ...engine.errors import Error
+from ..recording import folded
 from .cells import amount_and_unit, any_number, is_text, is_value
 from .layout import Column, Head, Layout, carried_right, named_columns
 from .names import is_time, unit_symbol
@@ -28,7 +29,7 @@ def delsys_emgworks(head: Head) -> Layout | None:
             r"Label: (.+) Sampling frequency: (\S+) Number of points: (\d+).*? Unit: (.*?) ?Domain"
         )
         if match := re.match(pattern, head.text(index)[:1000]):
-            described[match[1]] = rate_in(match[2]), int(match[3]), unit_symbol(match[4])
+            described[folded(match[1])] = rate_in(match[2]), int(match[3]), unit_symbol(match[4])
     names = head.cells(names_at)
     columns = named_columns(names, [], len(names))
     promised = 0
@@ -36,7 +37,7 @@ def delsys_emgworks(head: Head) -> Layout | None:
         column.ragged = True
         if re.fullmatch(r"(?i)X ?\[s\]", names[index]):
             column.role = "time"
-        elif facts := described.get(names[index]) or described.get(column.name):
+        elif facts := described.get(folded(names[index])) or described.get(folded(column.name)):
             column.rate, column.unit = facts[0], facts[2] or column.unit
             column.aliases = (column.name.rpartition(": ")[2],)
             promised = max(promised, facts[1])

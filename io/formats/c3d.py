@@ -79,7 +79,7 @@ class _Parsed:
 def _padded(c3d: _Parsed, most: int) -> int:
     """How many frames at the end are only the zeros that fill the file's last block."""
     frames = c3d.points.shape[2]
-    used = np.nan_to_num(c3d.points[:3, :, -most:]).any(axis=(0, 1))
+    used = np.abs(np.nan_to_num(c3d.points[:3, :, -most:])).sum(axis=(0, 1)) > 0
     if c3d.analogs.size:
         used |= c3d.analogs.reshape(len(c3d.analogs), frames, -1)[:, -most:].any(axis=(0, 2))
     return int(used[::-1].argmax())

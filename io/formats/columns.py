@@ -12,13 +12,11 @@ from ...engine.errors import Error, listing, shown, suggest
 from ..clocks import from_counter, from_stamps
 from ..damage import place
 from ..options import TICKS_PER_SECOND, InputOptions
-from ..recording import Channel, Rows, counted, folded
+from ..recording import Channel, Rows, counted
 from ..spill import Computed, pieces, sample_at, shortened
 from ..timing import Timing, irregular
-from . import cells
-from .layout import Head, Layout
-from .names import is_counter, is_time, time_unit
-from .stamps import could_be_events, mended, rises_evenly, timing_of, unwrapped
+from .names import time_unit
+from .stamps import could_be_events, mended, timing_of, unwrapped
 from .table import MOST_LABELS, Table
 
 _MOST_EVENTS = 200_000
@@ -38,78 +36,6 @@ class Contents:
 
     def add_events(self, name: str, times: Iterable[float]) -> None:
         self.events.setdefault(name, []).extend(times)
-
-
-def assign_roles(head: Head, layout: Layout, options: InputOptions) -> None:
-    """Name the nameless columns, and mark those that hold time or count samples."""
-    columns, body = layout.columns, head.rows(layout.skip)
-    nameless = not columns[0].name
-    for index, column in enumerate(columns):
-        column.name = column.name or f"column{index + 1}"
-    if options.time_column and _choose_time_column(layout, options.time_column):
-        return
-    if layout.format != "delimited text":
-        return
-
-    def cells_of(index: int) -> list[str]:
-        return [row[index] for row in body if index < len(row) and row[index]]
-
-    times = [
-        column
-        for index, column in enumerate(columns)
-        if (found := cells_of(index))
-        and (cells.is_clock(found[0]) or _names_time(column.name, column.unit, index, found))
-    ]
-    if times:
-        # Of a coarse wall clock and an elapsed time, the finer one.
-        best = max(times, key=lambda column: len(set(cells_of(columns.index(column)))) // 4)
-        repeated = [c for c in times if (c.name, c.unit) == (best.name, best.unit)]
-        paired = len(times) > 1 and all(column in times for column in columns[::2])
-        paired = paired and not any(column in times for column in columns[1::2])
-        for column in times if paired else repeated:
-            column.role = "time"
-        for column in columns:
-            column.ragged = paired or len(repeated) > 1
-        return
-    first = np.array([cells.any_number(cell) for cell in cells_of(0)], float)
-    even, whole = rises_evenly(first), bool((first == np.round(first)).all())
-    numbers_rows = nameless and even and whole and columns[1:] and first[1] - first[0] == 1
-    if is_counter(columns[0].name) or numbers_rows:
-        columns[0].role = "counter"
-    elif nameless and len(columns) == 2 and all(map(cells.is_text, cells_of(1))):
-        columns[0].role = "time"
-    elif nameless and even and columns[1:] and not (whole or layout.rate or options.input_rate):
-        columns[0].role = "time"
-        layout.warnings.append(
-            "the first column has no name but rises evenly, so it was taken as time. "
-            "If it is a signal, give --input-rate"
-        )
-
-
-def _names_time(name: str, unit: str | None, index: int, found: list[str]) -> bool:
-    if not any(map(cells.is_value, found)):
-        return False
-    if name.lower() == "x" or index == 0 and not is_time(name):
-        # `X [s]` is time, but `touchdown [s]` is a list of events: only even steps tell them apart.
-        steps = np.diff(np.array([cells.any_number(cell) for cell in found], float))
-        even = len(steps) > 3 and 0 < steps.max() < 1.5 * steps.min()
-        return time_unit(name, unit) is not None and (even or name.lower() == "x")
-    if unit and not time_unit(name, unit) and not re.search(r"(?i)[hms]:[ms]|utc|sample", unit):
-        return False
-    # T and TS may as well be a torque and a muscle.
-    return is_time(name) and (index == 0 or len(name) > 2 or name == "t")
-
-
-def _choose_time_column(layout: Layout, wanted: str) -> bool:
-    chosen = [column for column in layout.columns if folded(column.name) == folded(wanted)]
-    if not chosen and wanted.lower() != "none":
-        return False
-    for column in layout.columns:
-        if column.role in ("time", "counter"):
-            column.role = "signal"
-    for column in chosen:
-        column.role = "time"
-    return True
 
 
 def contents_of(table: Table, rows: Rows, options: InputOptions) -> Contents:

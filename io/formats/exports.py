@@ -105,7 +105,7 @@ def _counts(tree: Tree) -> Tree | None:
     return None
 
 
-def _signal(values: np.ndarray, rate: float) -> Tree:
+def _signal(values: np.ndarray, rate: Any) -> Tree:
     return {"values": values, "rate": np.array(float(rate))}
 
 

@@ -10,7 +10,7 @@ from pathlib import PureWindowsPath
 
 from ...engine.errors import Error
 from .cells import any_number, is_value
-from .layout import Column, Head, Layout, carried_right, named_columns
+from .layout import Column, Head, Layout, carried_right, is_comment, named_columns
 from .names import is_time, name_and_unit, unit_symbol
 from .rates import rate_in
 
@@ -161,7 +161,7 @@ VICON_SECTION = re.compile(
 
 def vicon_section(head: Head) -> Layout | None:
     """One section of a Nexus export: its title, its rate, and rows of devices, names and units."""
-    filled = head.filled()[:6]
+    filled = [index for index in head.filled()[:40] if not is_comment(head.lines[index])][:6]
     rows = [head.cells(index) for index in filled]
     names_at = next((k for k, row in enumerate(rows) if row[:2] == ["Frame", "Sub Frame"]), 0)
     if names_at < 2 or not VICON_SECTION.match(head.lines[filled[0]]):

@@ -12,11 +12,12 @@ from ..options import InputOptions
 from ..progress import reading
 from ..recording import Recording, assemble, folded
 from . import amplifiers, motion_capture
-from .columns import Contents, assign_roles, contents_of
+from .columns import Contents, contents_of
 from .header import find_layout
 from .layout import HEAD_LINES, Head, Layout, find_delimiter
 from .lines import Lines, decoded, detect_encoding
 from .motion_capture import VICON_SECTION, vicon_events, vicon_section
+from .roles import assign_roles
 from .table import Table
 
 _VENDORS = (

@@ -368,3 +368,19 @@ def test_channels_with_the_same_holes_share_a_warning(saved):
     with pytest.warns(DataWarning, match="'sol' is empty.*line 7.*likewise 'tib'") as caught:
         read(saved(PLAIN.replace(",".join(ROWS[5]), f"{ROWS[5][0]},,")))
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "units"),
+    [
+        ("Event,Frame\nhs,10\nto,21\nhs,45\n", {"hs": "samples"}),
+        ("Sample,Event\n10,hs\n21,to\n45,hs\n", {"hs": "samples"}),
+        ("Event,When\nhs,0.02\nto,0.042\nhs,0.09\n", {}),
+        ("0.02\t0.03\ths\n0.042\t0.05\tto\n0.09\t0.1\ths\n", {}),
+    ],
+)
+def test_labelled_events_are_never_timed_by_their_rows(saved, text, units):
+    files = [saved(PLAIN), saved(text, name="events.csv")]
+    ports = {"sol": Port("sol"), "hs": Port("hs", EVENT)}
+    feed = bind(files, ports, 500, InputOptions(input_rate=500, units=units))
+    assert np.flatnonzero(feed.arrays()["hs"]).tolist() == [10, 45]

@@ -1,0 +1,112 @@
+"""Which columns of a table hold time or count its samples."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ..options import InputOptions
+from ..recording import folded
+from . import cells
+from .layout import Column, Head, Layout
+from .names import is_counter, is_time, time_unit
+from .stamps import could_be_events, rises_evenly
+
+
+def assign_roles(head: Head, layout: Layout, options: InputOptions) -> None:
+    """Name the nameless columns, and mark those that hold time or count samples."""
+    columns, body = layout.columns, head.rows(layout.skip)
+    nameless = not columns[0].name
+    for index, column in enumerate(columns):
+        column.name = column.name or f"column{index + 1}"
+    if options.time_column and _choose_time_column(layout, options.time_column):
+        return
+    if layout.format != "delimited text":
+        return
+
+    def cells_of(index: int) -> list[str]:
+        return [row[index] for row in body if index < len(row) and row[index]]
+
+    times = [
+        column
+        for index, column in enumerate(columns)
+        if (found := cells_of(index))
+        and (cells.is_clock(found[0]) or _names_time(column.name, column.unit, index, found))
+    ]
+    if times:
+        # Of a coarse wall clock and an elapsed time, the finer one.
+        best = max(times, key=lambda column: len(set(cells_of(columns.index(column)))) // 4)
+        repeated = [c for c in times if (c.name, c.unit) == (best.name, best.unit)]
+        paired = len(times) > 1 and all(column in times for column in columns[::2])
+        paired = paired and not any(column in times for column in columns[1::2])
+        for column in times if paired else repeated:
+            column.role = "time"
+        for column in columns:
+            column.ragged = paired or len(repeated) > 1
+        return
+    if (index := _times_of_labels(list(map(cells_of, range(len(columns)))), body)) is not None:
+        _time_the_labels(layout, columns[index], options)
+        return
+    first = np.array([cells.any_number(cell) for cell in cells_of(0)], float)
+    even, whole = rises_evenly(first), bool((first == np.round(first)).all())
+    numbers_rows = nameless and even and whole and columns[1:] and first[1] - first[0] == 1
+    if is_counter(columns[0].name) or numbers_rows:
+        columns[0].role = "counter"
+    elif nameless and len(columns) == 2 and all(map(cells.is_text, cells_of(1))):
+        columns[0].role = "time"
+    elif nameless and even and columns[1:] and not (whole or layout.rate or options.input_rate):
+        columns[0].role = "time"
+        layout.warnings.append(
+            "the first column has no name but rises evenly, so it was taken as time. "
+            "If it is a signal, give --input-rate"
+        )
+
+
+def _times_of_labels(columns: list[list[str]], body: list[list[str]]) -> int | None:
+    """In a list of labelled events, where every number rises, the first column of numbers."""
+    worded = [len(found) == len(body) and all(map(cells.is_text, found)) for found in columns]
+    numbers = {
+        index: np.array([cells.any_number(cell) for cell in found], float)
+        for index, found in enumerate(columns)
+        if found and not worded[index]
+    }
+    if not any(worded) or not all(map(could_be_events, numbers.values())):
+        return None
+    # Steps of 1 only number the rows.
+    return next((i for i, times in numbers.items() if (np.diff(times) != 1).any()), None)
+
+
+def _time_the_labels(layout: Layout, column: Column, options: InputOptions) -> None:
+    if is_counter(column.name):
+        layout.warnings.append(
+            f"each event's '{column.name}' was taken as seconds. If it counts the signal's "
+            "samples, give --unit EVENT=samples"
+        )
+    column.role, column.unit = "time", column.unit or options.time_unit or "s"
+
+
+def _names_time(name: str, unit: str | None, index: int, found: list[str]) -> bool:
+    if not any(map(cells.is_value, found)):
+        return False
+    if name.lower() == "x" or index == 0 and not is_time(name):
+        # `X [s]` is time, but `touchdown [s]` is a list of events: only even steps tell them apart.
+        steps = np.diff(np.array([cells.any_number(cell) for cell in found], float))
+        even = len(steps) > 3 and 0 < steps.max() < 1.5 * steps.min()
+        return time_unit(name, unit) is not None and (even or name.lower() == "x")
+    if unit and not time_unit(name, unit) and not re.search(r"(?i)[hms]:[ms]|utc|sample", unit):
+        return False
+    # T and TS may as well be a torque and a muscle.
+    return is_time(name) and (index == 0 or len(name) > 2 or name == "t")
+
+
+def _choose_time_column(layout: Layout, wanted: str) -> bool:
+    chosen = [column for column in layout.columns if folded(column.name) == folded(wanted)]
+    if not chosen and wanted.lower() != "none":
+        return False
+    for column in layout.columns:
+        if column.role in ("time", "counter"):
+            column.role = "signal"
+    for column in chosen:
+        column.role = "time"
+    return True

@@ -3,7 +3,7 @@
     python benchmarks/hill_fit.py RECORDINGS
 
 Each time covers reading the files, the fit on three quarters of the data and the refit on all of
-it. The kernel is compiled beforehand.
+it, and starting the worker processes. The kernel is compiled beforehand.
 """
 
 import sys
@@ -20,14 +20,14 @@ RECIPES = {"full": (23, "30 s"), "session": (4, "3 s")}
 def main(recordings: Path) -> None:
     graph = myoflow.load("parts/hill_torque")
     fit_ankle(graph, recordings, "session")
-    print("| Recipe | Free values | Time | CPU time | Target | Held-out R² |")
-    print("|---|--:|--:|--:|--:|--:|")
+    print("| Recipe | Free values | Time | Target | Held-out R² |")
+    print("|---|--:|--:|--:|--:|")
     for recipe, (free, target) in RECIPES.items():
-        wall, cpu = time.perf_counter(), time.process_time()
+        began = time.perf_counter()
         fit = fit_ankle(graph, recordings, recipe)
-        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        wall = time.perf_counter() - began
         r2, graph = fit.quality["torque_r2"], fit.graph
-        print(f"| `{recipe}` | {free} | {wall:.1f} s | {cpu:.1f} s | {target} | {r2:.2f} |")
+        print(f"| `{recipe}` | {free} | {wall:.1f} s | {target} | {r2:.2f} |")
 
 
 if __name__ == "__main__":

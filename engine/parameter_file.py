@@ -29,6 +29,7 @@ FORMAT = 1
 _VERSION_KEY = "myoflow_params"
 _KEYS = (_VERSION_KEY, "graph", "doc", "fitted", "params")
 _WIDTH = 100
+_LEARNED_DIGITS = 9
 
 FileName = str | os.PathLike[str]
 
@@ -124,7 +125,8 @@ def _as_parameter(node: Node, param: str, state: np.ndarray) -> Any:
         )
     # A parameter that was left out has no unit on record; bare numbers take the expected one.
     unit = block._quantities[param].unit if param in block._quantities else None
-    return Quantity(np.array(value, float), unit).written()
+    short = [float(f"{number:.{_LEARNED_DIGITS}g}") for number in value.flat]
+    return Quantity(np.reshape(short, value.shape), unit).written()
 
 
 def _faults(tree: Tree) -> Iterator[Problem]:

@@ -104,7 +104,8 @@ warnings:
 
 fit:
   full: {use: hill.full, measure: {emg_peak: {peak: envelope}}}
-  session: {use: hill.session}
+  # Left as it was, the peak would clip a stronger electrode, which no gain can undo.
+  session: {use: hill.session, measure: {emg_peak: {peak: envelope}}}
 
 scope:
   plots: [emg, activation, [torque, delivered], [pressure, measured_pressure], valve]

@@ -103,6 +103,15 @@ blocks:
     formula: "locked and not assist and not learning"
   unheard_for: {type: timer, in: unheard}
   silent: {type: compare, in: unheard_for, threshold: 1 s}
+  # Next to nothing of an envelope passes the high-pass, and that remnant would be learned.
+  varying: {type: butterworth, in: emg, kind: highpass, order: 1, cutoff: 0.5 Hz}
+  smooth:
+    type: expression
+    in: {locked: oscillator.locked, envelope: envelope, varying: varying}
+    formula: "$raw and locked and abs(envelope) < 0.01 * abs(varying)"
+    rate: $control_rate
+  smooth_share: {type: moving_mean, in: smooth, time: 5 s, rate: $control_rate}
+  not_raw: {type: compare, in: smooth_share, threshold: 0.7, rate: $control_rate}
   astray:
     type: expression
     in: {moving: swing.moving, locked: oscillator.locked}
@@ -127,6 +136,10 @@ warnings:
   no_emg:
     when: silent
     say: The EMG is missing or silent, so nothing is being learned. Check that `emg` has a channel
+  not_raw:
+    when: not_raw
+    say: The EMG has almost nothing over 30 Hz, so the profile is not valid. If it is an envelope
+      already, set `raw` to false
   no_lock:
     when: lost
     say: The oscillator has not locked in 25 s of movement, so there is no learning and no torque.

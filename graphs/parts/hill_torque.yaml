@@ -72,10 +72,17 @@ blocks:
   # Equations 16 and 17.
   gain: {type: activation_gain, in: activation, k0: $k0, k1: $k1, k2: $k2, k3: $k3}
   torque: {type: product, in: [gain, muscle.force, moment_arm], unit: N·m}
+  overdriven: {type: compare, in: envelope, threshold: 2}
 
 outputs:
   activation: activation
   torque: {from: torque, unit: N·m}
+
+warnings:
+  clipped:
+    when: overdriven
+    say: The envelope is over twice full effort, and all above 1 is clipped. Check its unit, and
+      what it is normalised by
 
 fit:
   full:

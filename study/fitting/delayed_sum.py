@@ -77,7 +77,7 @@ def fit_delayed_sum(job: Job) -> Outcome:
     if problem.error(whole, sign=-1) < _REVERSED * problem.error(whole):
         job.warnings.append(
             f"'{job.setup.signals['target']}' would fit better with its sign reversed. Check "
-            "which direction the graph counts as positive."
+            "which direction the graph counts as positive; --map PORT=-CHANNEL reverses a channel."
         )
     for term, gain in zip(problem.terms, gains, strict=True):
         # With no gain, the delay means nothing.

@@ -57,7 +57,7 @@ class Evaluator:
             worker.stop()
 
     def map(self, sets: Sequence[Values], then: Callable[[np.ndarray | None], _T]) -> list[_T]:
-        began, results = time.monotonic(), []
+        began, results = time.thread_time(), []
         if self._spent >= _SECONDS_ALONE:
             self._hire(min(_cores(), len(sets), _MOST_PROCESSES) - 1)
         ready = [worker for worker in self._workers if worker.ready]
@@ -67,7 +67,7 @@ class Evaluator:
                 refused = isinstance(answer, str)
                 self.refusal = answer if refused else self.refusal
                 results.append(then(None if refused else answer))
-        self._spent += time.monotonic() - began
+        self._spent += time.thread_time() - began
         return results
 
     def _hire(self, count: int) -> None:

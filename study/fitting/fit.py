@@ -24,7 +24,7 @@ from ..plotting import new_figure, save_figure, styled
 from .checking import read_recipe, recipe_problems
 from .classify import fit_classifiers
 from .delayed_sum import fit_delayed_sum
-from .job import Job, Outcome
+from .job import Job, Outcome, graph_warnings
 from .search import fit_by_search
 from .setup import LOSSES, Setup, rounded
 from .trials import Inputs, Loader, ports_for
@@ -146,6 +146,7 @@ def fit(
     result = Fit(graph, job, measured | outcome.values, outcome, loader.notes)
     if problems := result.graph.check():
         raise GraphError(problems)
+    result.warnings += graph_warnings(result.graph, trials)
     job.report(1.0)
     return result
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -119,6 +119,28 @@ class Job:
                 f"{self.names}: too few rows to fit {count} parameters: there are {rows}{skipped}, "
                 f"and it takes {each * count} or more. Give a longer recording."
             )
+
+
+def graph_warnings(graph: Graph, trials: Sequence[Trial]) -> list[str]:
+    """Those of the graph's own `warnings` that come on, of all that the trials' signals decide."""
+    plan, decided = graph._plan, {}
+    names = {signal: name for name, signal in plan.wires.items()}
+    for alarm in plan.warnings:
+        wires = [names.get(signal) for signal in plan.nodes[alarm].reads(this_tick=False)]
+        if all(wires) and all(
+            plan.reduced_to(wires).inputs.keys() <= trial.signals.keys() for trial in trials
+        ):
+            decided[alarm] = wires
+    if not decided:
+        return []
+    reduced = plan.reduced_to(wire for wires in decided.values() for wire in wires)
+    nodes = {n: node for n, node in plan.nodes.items() if n in reduced.nodes or n in decided}
+    texts = {alarm: plan.warnings[alarm] for alarm in decided}
+    runner, found = Runner(replace(reduced, nodes=nodes, warnings=texts)), []
+    for trial in trials:
+        run_trials(runner, [trial.signals], [])
+        found += [f"{trial.name}: {text}" for text in runner.warnings()]
+    return found
 
 
 def run_trials(

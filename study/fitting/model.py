@@ -13,6 +13,8 @@ from ...engine.plan import Plan
 from .job import Job, run_trials
 from .setup import wire_in
 
+_THINNING_ERROR = 0.1
+
 
 @dataclass(frozen=True)
 class Model:
@@ -46,8 +48,19 @@ def model_for(job: Job) -> Model:
             inputs = trials
         events = {name for name, port in part.inputs.items() if port.is_event}
         thinned = [{n: _thinned(x, every, n in events) for n, x in t.items()} for t in inputs]
-        return Model(part, thinned, setup.output_name, scope, every) if all(thinned) else whole
+        model = Model(part, thinned, setup.output_name, scope, every)
+        if all(thinned) and (every == 1 or _survives_thinning(model, job)):
+            return model
     return whole
+
+
+def _survives_thinning(model: Model, job: Job) -> bool:
+    """Whether it gives about what the real graph does. Raw EMG, for one, would alias."""
+    kept = job.age % model.every == 0
+    runner, scored = model.graph.start(only=[model.output]), job.settled[kept]
+    thinned = run_trials(runner, model.trials, [model.output])[model.output][scored]
+    real = job.run()[job.setup.signals["output"]][kept][scored]
+    return bool(np.linalg.norm(thinned - real) <= _THINNING_ERROR * np.linalg.norm(real))
 
 
 def _alone(graph: Graph, scope: str, rate: float) -> Graph:

@@ -122,6 +122,17 @@ def test_the_full_fit_learns_another_joint_and_the_session_fit_a_weaker_electrod
     assert changed <= {"k0", "k1", "k2", "k3"}
 
 
+def test_the_session_fit_follows_a_stronger_electrode(controller):
+    inputs = lifting()
+    yesterday = controller.with_params({"emg_peak": 0.21})
+    today = inputs | {"emg": 3 * inputs["emg"]}
+    assert "over twice full effort" in yesterday.run(today).warnings[0]
+    torque = yesterday.run(inputs)["torque"]
+    result = myoflow.fit(yesterday, today | {"measured_torque": torque}, recipe="session")
+    assert result.quality["torque_r2"] > 0.99
+    assert result.graph.run(today).warnings == []
+
+
 def _torque(graph, inputs):
     return graph.run({name: inputs[name] for name in graph.inputs})["torque"]
 

@@ -103,6 +103,13 @@ def test_with_nothing_to_play_back_it_gives_no_torque_and_says_why(controller, c
     assert any(words in warning for warning in result.warnings)
 
 
+def test_an_envelope_taken_for_raw_emg_is_pointed_out_and_an_offset_is_not(controller):
+    inputs = swinging(2 * np.pi * T)
+    envelope = 0.2 + 0.1 * np.sin(2 * np.pi * T)
+    assert any("set `raw`" in text for text in controller.run(inputs | {"emg": envelope}).warnings)
+    assert controller.run(inputs | {"emg": inputs["emg"] + 1500}).warnings == []
+
+
 def test_relearn_forgets_the_profile_even_between_control_ticks(controller):
     result = controller.run(swinging(2 * np.pi * T) | {"relearn": np.arange(len(T)) == 25_002})
     assert result["profile"][24_000:25_000].all()

@@ -92,6 +92,13 @@ def test_quality_is_of_unseen_data_and_the_values_are_of_all():
     assert result.params["k"] == approx(plain @ data["measured"] / (plain @ plain), rel=1e-3)
 
 
+def test_a_rate_that_would_alias_the_input_is_not_used():
+    x = np.random.default_rng(0).normal(size=1200)
+    measured = 2 * signal.lfilter(*signal.butter(1, 5, fs=200), np.r_[0, 0, x[:-2]])
+    graph = myoflow.Graph(LAG.replace("free: [k]", "free: [k], rate: 50 Hz"))
+    assert fit(graph, {"x": x, "measured": measured}, recipe="gain").params["k"] == approx(2)
+
+
 def test_a_value_on_its_bound_and_a_poor_fit_are_both_reported():
     result = fit(myoflow.Graph(LAG), lagged(k=-1), recipe="gain")
     assert "k is at its lower bound, 0.1" in result.warnings[0]
@@ -104,6 +111,15 @@ def test_a_parameter_with_no_effect_is_named():
     graph = myoflow.Graph(LINE.replace("[slope, offset]", "[slope, top]"))
     result = fit(graph, {"x": np.arange(20), "measured": np.arange(20) * 2})
     assert result.warnings == ["this data says nothing of top, which had no effect."]
+
+
+def test_the_fitted_graphs_own_warnings_are_given_if_the_trial_decides_them():
+    checks = "  large: {type: compare, in: scaled, threshold: 1.5}\n"
+    checks += "  quiet: {type: compare, in: spare, op: <, threshold: 1}\n"
+    checks += "warnings: {a: {when: large, say: Too large}, b: {when: quiet, say: Too quiet}}\n"
+    graph = myoflow.Graph(LAG.replace("outputs:", f"{checks}outputs:"))
+    (warning,) = fit(graph, lagged(k=9, cutoff=5, ticks=2), recipe="gain").warnings
+    assert warning.startswith("trial 1: Too large")
 
 
 def test_only_the_inputs_behind_the_output_are_needed():

@@ -72,9 +72,12 @@ class _Bench:
         try:
             return self._run(batch, changes, contents)
         except Error as error:
-            return Outcome(error=" ".join(str(error).split()))
+            reason = str(error)
         except Exception as error:  # A user's block may raise anything.
-            return Outcome(error=" ".join(f"{type(error).__name__}: {error}".split()))
+            reason = f"{type(error).__name__}: {error}"
+        for copy, original in _code.get("originals", {}).items():
+            reason = reason.replace(copy, original)
+        return Outcome(error=" ".join(reason.split()))
 
     def _run(self, batch: Batch, changes: dict[str, Any], contents: Contents | None) -> Outcome:
         graph, runner = self._ready(changes)
@@ -182,6 +185,7 @@ def _load_code(job: Job, sent: bool) -> None:
                 # The worker may hold an earlier sweep's version of it.
                 sys.modules.pop(name[:-3].removesuffix("/__init__").replace("/", "."), None)
             importlib.invalidate_caches()
+            _code["originals"] = {str(folder / file.name): str(file) for file in files}
             files = [folder / file.name for file in files]
         for file in files:
             load_blocks(file)

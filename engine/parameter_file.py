@@ -170,6 +170,7 @@ def _lines(content: Mapping[str, Any], indent: str) -> Iterator[str]:
         else:
             # Spaces within an item are hidden meanwhile, so that lines break between items only.
             whole = flow.replace(" ", "\0").replace(",\0", ", ")
-            breaks = {"break_long_words": False, "break_on_hyphens": False}
-            wrapper = textwrap.TextWrapper(_WIDTH, f"{start} ", indent + "  ", **breaks)
+            wrapper = textwrap.TextWrapper(
+                _WIDTH, f"{start} ", indent + "  ", break_long_words=False, break_on_hyphens=False
+            )
             yield from (line.replace("\0", " ") for line in wrapper.wrap(whole))

@@ -64,8 +64,8 @@ def fit_delayed_sum(job: Job) -> Outcome:
         folds = contiguous_folds(len(rows))
         spans = [rows[folds == k] for k in range(FOLDS)]
         parts = [problem.products(span[None, :: job.thinning]) for span in spans]
-        products = [sum(parts[:k] + parts[k + 1 :]) for k in range(FOLDS)]
-        whole = sum(parts)
+        products = [np.sum(parts[:k] + parts[k + 1 :], axis=0) for k in range(FOLDS)]
+        whole = np.sum(parts, axis=0)
     curve.refuse_flat(rows.ravel())
     for k, span in enumerate(spans):
         job.report((k + 1) / (FOLDS + 2))

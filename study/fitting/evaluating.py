@@ -21,6 +21,7 @@ import numpy as np
 from ...engine import registry
 from ...engine.errors import Error
 from ...engine.quantities import Quantity
+from ..sweep.pools import cores
 from .job import run_trials
 from .model import Model
 
@@ -59,7 +60,7 @@ class Evaluator:
     def map(self, sets: Sequence[Values], then: Callable[[np.ndarray | None], _T]) -> list[_T]:
         began, results = time.thread_time(), []
         if self._spent >= _SECONDS_ALONE:
-            self._hire(min(_cores(), len(sets), _MOST_PROCESSES) - 1)
+            self._hire(min(cores(), len(sets), _MOST_PROCESSES) - 1)
         ready = [worker for worker in self._workers if worker.ready]
         step = _SETS_AT_ONCE * (len(ready) + 1)
         for first in range(0, len(sets), step):
@@ -162,11 +163,6 @@ class _Worker:
 
 def _as_bytes(answer: Answer) -> bytes:
     return np.asarray(answer).tobytes()
-
-
-def _cores() -> int:
-    allowed = getattr(os, "sched_getaffinity", None)
-    return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
 def _send(pipe: IO[bytes] | None, message: Any) -> None:

@@ -126,7 +126,7 @@ def graph_warnings(graph: Graph, trials: Sequence[Trial]) -> list[str]:
     plan, decided = graph._plan, {}
     names = {signal: name for name, signal in plan.wires.items()}
     for alarm in plan.warnings:
-        wires = [names.get(signal) for signal in plan.nodes[alarm].reads(this_tick=False)]
+        wires = [names.get(signal, "") for signal in plan.nodes[alarm].reads(this_tick=False)]
         if all(wires) and all(
             plan.reduced_to(wires).inputs.keys() <= trial.signals.keys() for trial in trials
         ):

@@ -226,13 +226,13 @@ class _Objective:
 
     def idle(self, point: np.ndarray) -> list[str]:
         """The parameters that change nothing here."""
-        matters = self.slopes(point, np.arange(len(point))).any(axis=0)
+        matters = np.count_nonzero(self.slopes(point, np.arange(len(point))), axis=0)
         if not matters.any() and self.evaluator.refusal:
             raise Error(f"the free parameters cannot be moved: {self.evaluator.refusal}")
         return [f.label for f in self.space.free if not matters[self.space.owners == f.name].any()]
 
 
-def _moved(point: np.ndarray, index: int, by: float) -> np.ndarray:
+def _moved(point: np.ndarray, index: int | np.integer, by: float | np.ndarray) -> np.ndarray:
     other = point.copy()
     other[index] += by
     return other

@@ -79,7 +79,8 @@ class Loader:
         return trials
 
     def read(self, inputs: Any, ports: dict[str, Port]) -> list[Trial]:
-        given = [inputs] if isinstance(inputs, str | os.PathLike | Mapping) else list(inputs or ())
+        single = isinstance(inputs, str | os.PathLike | Mapping)
+        given: list[Any] = [inputs] if single else list(inputs or ())
         if not given:
             needed = [name for name, port in ports.items() if port.default is None]
             raise Error(f"a fit needs a recording of {listing(needed)}. Give it with --input FILE.")

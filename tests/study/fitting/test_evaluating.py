@@ -34,7 +34,7 @@ class Halving(myoflow.Block):
 @pytest.fixture(autouse=True)
 def two_cores_from_the_start(monkeypatch):
     monkeypatch.setattr(evaluating, "_SECONDS_ALONE", 0)
-    monkeypatch.setattr(evaluating, "_cores", lambda: 2)
+    monkeypatch.setattr(evaluating, "cores", lambda: 2)
 
 
 def evaluator_of(text):

@@ -65,6 +65,7 @@ def run_live(
 ) -> None:
     from ..engine import recipes
     from ..io.lsl.streams import PREFIX
+    from ..io.record import read_record
     from ..live.session import LiveSession
 
     bound = InputOptions(options.maps, options.events, options.units, duration=options.duration)
@@ -96,9 +97,10 @@ def run_live(
             _attend(session, keys, unfitted, save)
     status = session.status
     say(f"Ran {status.ticks:,} ticks ({status.time:.6g} s): {timing_text(status)}")
-    for written in (record, file):
-        if written and Path(written).exists():
-            say(f"Wrote {written}")
+    if record and record.exists():
+        say(f"Wrote {record}" + ", but it was cut short." * (not read_record(record).complete))
+    if file:
+        say(f"Wrote {file}")
     if status.fault:
         say(f"FAULT at {status.time:.6g} s: {status.fault}.")
         raise typer.Exit(_FAULT)
@@ -158,9 +160,15 @@ def _saving(session: LiveSession, graph: Graph, file: str | None) -> Iterator[Ca
     with ExitStack() as stack:
         writer = file and stack.enter_context(open_writer(file, ports, graph.rate))
 
+        saved = 0
+
         def save() -> None:
+            nonlocal saved
             if writer and len((rows := session.read()).time):
+                if rows._ticks.start > saved:
+                    warn(f"{file} lacks ticks {saved} to {rows._ticks.start - 1}: it fell behind.")
                 writer.write(rows.time, rows)
+                saved = rows._ticks.stop
 
         yield save
 
@@ -180,7 +188,8 @@ def streams(lab_network: LabNetworkFlag = False) -> None:
             for index, (label, unit) in enumerate(zip(stream.labels, stream.units, strict=True))
         ]
         rate = f"{stream.rate:.7g} Hz" if stream.rate else "markers" if stream.text else "irregular"
-        channels = "" if stream.text else f"{len(labels)}: {listing(labels, 32)}"
+        named = listing(labels, 32) if any((*stream.labels, *stream.units)) else "no labels"
+        channels = "" if stream.text else f"{len(labels)}: {named}"
         rows.append((stream.name, stream.type, rate, stream.host, channels))
     table(("Name", "Type", "Rate", "Host", "Channels"), rows)
     names = [stream.name for stream in found]

@@ -26,6 +26,9 @@ PHASE, BEAT, ROWS, PATCHES_DONE, ARMED, MISSED, WORST, REALTIME, LOOP_PID, _LOOP
 # and these by the guardian, which may also HALT.
 GUARD_BEAT, _GUARD_LOG = 24, 25
 
+GUARD_SILENCE_SECONDS = 3.0
+"""GUARD_BEAT counts up while the guardian watches the loop, and is negative once that is over."""
+
 _CONTROL_BYTES = 256
 _LOG_BYTES = 1 << 22
 

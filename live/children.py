@@ -20,7 +20,7 @@ from ..engine.plan import Plan
 _ROOT = __name__.partition(".")[0]
 
 
-def spawn(module: str, handle: int | str | None = None, **options: Any) -> subprocess.Popen[bytes]:
+def spawn(module: str, handle: int | str | None = None, **options: Any) -> subprocess.Popen[Any]:
     """A fresh interpreter, so the owner's script is not run again and its threads are not copied.
 
     It has a session of its own, and outlives a signal to the owner's terminal or process group.

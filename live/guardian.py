@@ -59,6 +59,7 @@ def guard(parcel: bytes, board: Board, owner: int) -> None:
     if job.realtime:
         priority.raise_priority(priority.GUARDIAN)
     fault = watch(loop, board, job.limits.hang, owner)
+    board.control[cell.GUARD_BEAT] = -1
     phase = board.control[cell.PHASE]
     told = {event["kind"] for event in Follower(board).new_events()}
     if not told & {"stop", "fault", "error"} and (phase or not board.control[cell.HALT]):

@@ -17,7 +17,6 @@ from .feeds import Feed
 from .intake import Intake
 
 _CELLS_A_TICK = 2048
-_GUARDIAN_SECONDS = 3.0
 _RATE_SECONDS, _RATE_TOLERANCE = 5.0, 0.05
 
 
@@ -60,7 +59,7 @@ class Inspector:
             inlet.follow_clock()
         if (beat := self._board.control[cell.GUARD_BEAT]) != self._guard_beat:
             self._guard_beat, self._guard_heard = beat, now
-        elif now - self._guard_heard > _GUARDIAN_SECONDS:
+        elif now - self._guard_heard > cell.GUARD_SILENCE_SECONDS:
             self._board.halt(Halt.UNGUARDED)
         self._check_rate(now)
 

@@ -139,6 +139,12 @@ class Intake:
                         "and silence is no fault. Have its sender state one.",
                     )
 
+    def connect(self) -> None:
+        """The driving stream is last, so no samples pile up and no marker for them is missed."""
+        driving = self.pacer and self.pacer.source
+        for inlet in sorted(self.inlets, key=lambda inlet: inlet is driving):
+            inlet.connect()
+
     def _add(self, source: Source, routes: list[Route], stale: float | None) -> None:
         wiring = Wiring()
         for route in routes:

@@ -141,8 +141,7 @@ class Loop:
         self.intake.arrange(on_timer=bool(self.pulses and self.gates))
         self.clock = self.intake.pacer or Timer(self.plan.rate, offset)
         self.inspector = Inspector(self.runner, self.intake, self.drivers, self.board)
-        for inlet in self.intake.inlets:
-            inlet.connect()
+        self.intake.connect()
 
     def _open(self, name: str, driver: Driver) -> None:
         try:

@@ -88,7 +88,9 @@ def replay(
         # A NaN that stopped the run is part of what is replayed.
         warnings.simplefilter("ignore", DataWarning)
         ports = {name: graph._plan.port(name) for name in opened.streams.get("outputs", {})}
-        writer = out and stack.enter_context(open_writer(out, ports, opened.rate, [record]))
+        writer = None
+        if out is not None:
+            writer = stack.enter_context(open_writer(out, ports, opened.rate, [record]))
         for recorded, result in _rerun(opened, runner, tried, outcome):
             outcome._compare(recorded, result)
             outcome.ticks += len(result.time)

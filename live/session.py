@@ -35,6 +35,7 @@ from .gates import Rescue
 from .status import Reporter, Status
 
 _POLL_SECONDS = 0.002
+_LOOK_SECONDS = 0.02
 
 
 class LiveSession:
@@ -227,6 +228,7 @@ class LiveSession:
         guardian = self._guardian
         try:
             children.send(guardian, self._parcel)
+            self._outlast(guardian)
             if guardian.wait():
                 self._stand_in(guardian)
         finally:
@@ -235,6 +237,16 @@ class LiveSession:
                 guardian.stdin.close()
             atexit.unregister(self.stop)
             self._ended.set()
+
+    def _outlast(self, guardian: subprocess.Popen[bytes]) -> None:
+        """End a guardian that has frozen. Looks are counted, since we may have been paused too."""
+        seen, looks = 0.0, 0
+        while guardian.poll() is None:
+            time.sleep(_LOOK_SECONDS)
+            beat = self._board.control[cell.GUARD_BEAT]
+            seen, looks = beat, looks + 1 if beat == seen > 0 else 0
+            if looks * _LOOK_SECONDS > cell.GUARD_SILENCE_SECONDS:
+                guardian.kill()
 
     def _stand_in(self, guardian: subprocess.Popen[bytes]) -> None:
         """The guardian has died. The loop sees that and stops, unless it is lost as well."""

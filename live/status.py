@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..io.record import split
 from . import board as cell
 from .board import Board, Follower, Phase
@@ -36,6 +38,13 @@ class Status:
     realtime: bool = False
 
 
+def _pace(clock: np.ndarray) -> float:
+    """By a straight line through the ticks' times, which bursts do not bias as they do the ends."""
+    ticks = np.arange(len(clock)) - (len(clock) - 1) / 2
+    spread = ticks @ (clock - clock[:1])
+    return float(ticks @ ticks / spread) if spread > 0 else 0.0
+
+
 class Reporter:
     """Makes a `Status` of a board. `errors` are what kept the run from starting."""
 
@@ -53,7 +62,6 @@ class Reporter:
         recent = min(max(round(_RECENT_SECONDS * self._rate), 2), _MOST_RECENT_TICKS)
         rows = board.rows(ticks - recent, self._layout.span("timing"))[1]
         timing = split(rows, self._layout.groups["timing"])
-        lasted = timing["clock"][-1] - timing["clock"][0] if len(rows) else 0
         if texts["fault"]:
             state = "fault"
         elif ended:
@@ -66,7 +74,7 @@ class Reporter:
             level=float(timing["level"][-1]) if len(rows) and control[cell.ARMED] else 0.0,
             ticks=ticks,
             time=ticks / self._rate,
-            rate=float((len(rows) - 1) / lasted) if lasted else 0.0,
+            rate=_pace(timing["clock"]),
             lateness=float(timing["lateness"].mean()) if len(rows) else 0.0,
             worst_lateness=control[cell.WORST],
             missed=int(control[cell.MISSED]),

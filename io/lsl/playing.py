@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import itertools
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -64,27 +65,25 @@ class Player:
 
     def play(self, repeat: bool = False) -> None:
         clock, rate = library().local_clock, self.feed.rate
-        began, sent = clock(), 0
-        for _ in itertools.count() if repeat else range(1):
-            for block in self._blocks():
-                rows = np.column_stack([block[label] for label, _ in self.offer.channels])
-                step = max(1, round(_BURST_SECONDS * rate))
-                for first in range(0, len(rows), step):
-                    burst = rows[first : first + step]
-                    stamps = began + (sent + np.arange(len(burst))) / rate
-                    time.sleep(max(stamps[-1] - clock(), 0))
-                    for label in self.markers:
-                        for stamp in stamps[block[label][first : first + step] != 0]:
-                            self._outlets[1].push_sample([label], stamp)
-                    self._outlets[0].push_chunk(burst, stamps.tolist())
-                    sent += len(burst)
+        began, sent, step = 0.0, 0, max(1, round(_BURST_SECONDS * rate))
+        for block in self._blocks(repeat):
+            rows = np.column_stack([block[label] for label, _ in self.offer.channels])
+            began = began or clock()
+            for first in range(0, len(rows), step):
+                burst = rows[first : first + step]
+                stamps = began + (sent + np.arange(len(burst))) / rate
+                time.sleep(max(stamps[-1] - clock(), 0))
+                for label in self.markers:
+                    for stamp in stamps[block[label][first : first + step] != 0]:
+                        self._outlets[1].push_sample([label], stamp)
+                self._outlets[0].push_chunk(burst, stamps.tolist())
+                sent += len(burst)
         time.sleep(LINGER_SECONDS)
 
-    def _blocks(self) -> Any:
+    def _blocks(self, repeat: bool) -> Iterator[dict[str, np.ndarray]]:
         """Reading ahead in a thread, since resampling a block can outlast a stream's patience."""
-        from concurrent.futures import ThreadPoolExecutor
-
-        chunks = self.feed.chunks()
+        laps = itertools.count() if repeat else range(1)
+        chunks = (chunk for _ in laps for chunk in self.feed.chunks())
         with ThreadPoolExecutor(1) as reader:
             coming = reader.submit(next, chunks, None)
             while (block := coming.result()) is not None:

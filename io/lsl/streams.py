@@ -42,7 +42,7 @@ class Stream:
             numbered = f"{self.name}.{index}" if len(self.labels) > 1 else self.name
             aliases = (f"{self.name}.{label}", numbered) if label else (str(index),)
             channels.append(Channel(label or numbered, np.empty(0), timing, unit, aliases))
-        events = dict.fromkeys([*([self.name] if self.text else []), *markers], ())
+        events: dict[str, Any] = dict.fromkeys([self.name] * self.text + list(markers), ())
         path = Path(PREFIX + self.name)
         return assemble(path, "LSL", [] if self.text else channels, events)
 

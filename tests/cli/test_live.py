@@ -9,7 +9,17 @@ import pytest
 import myoflow
 from myoflow.cli.main import main
 
-from ..live.rigging import MYOFLOW, STEADY, lab, posix_only, processes_of, unique, until
+from ..live.rigging import (
+    MYOFLOW,
+    STEADY,
+    inlet,
+    lab,
+    posix_only,
+    processes_of,
+    pull,
+    unique,
+    until,
+)
 
 __all__ = ["lab"]
 LAX = ("--overrun", "10s", "--stale", "2s")
@@ -84,6 +94,19 @@ def test_a_played_recording_gives_the_offline_numbers_until_it_ends(lab, capsys,
     assert offline.max() > 0
     np.testing.assert_allclose(live, offline, rtol=1e-12)
     assert player.wait(60) == 0
+
+
+def test_a_looped_recording_sends_its_events_as_markers_with_their_samples_stamps(lab):
+    table, events, name = lab.folder / "emg.csv", lab.folder / "events.csv", unique()
+    table.write_text("time [s],emg [mV]\n" + "".join(f"{n / 100},{n}\n" for n in range(20)))
+    events.write_text("strike\n0.07\n")
+    launch(lab, "play", table, events, "--name", name, "--markers", "--loop")
+    markers, signals = inlet(f"{name}-markers"), inlet(name)
+    values, stamps = pull(signals, 50)
+    assert values[:, 0].tolist() == [n % 20 for n in range(50)]
+    np.testing.assert_allclose(np.diff(stamps), 0.01, atol=1e-8)
+    texts, times = pull(markers, 2)
+    assert (texts.tolist(), times.tolist()) == ([["strike"]] * 2, stamps[[7, 27]].tolist())
 
 
 @pytest.mark.parametrize(

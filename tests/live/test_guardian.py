@@ -1,6 +1,5 @@
 """Faults that only another process can answer."""
 
-import signal
 import subprocess
 import sys
 
@@ -76,19 +75,15 @@ def test_a_loop_that_hangs_in_a_users_driver(lab):
     assert ended(loop)
 
 
-@pytest.mark.parametrize(
-    ("lost", "cause"), [(1, "the process that guards the loop has ended"), (2, "were both lost")]
-)
-def test_a_killed_guardian_with_or_without_its_loop(lab, lost, cause):
+def test_a_guardian_that_freezes_along_with_its_loop(lab):
     motor = lab.motor()
-    session = lab.process(lab.graph(STEADY, motor), arm=True)
+    session = lab.process(lab.graph(STEADY, motor), arm=True, overrun=0.75)
     motor.reaches(2)
-    doomed = processes_of()[:lost]
-    for number in (signal.SIGSTOP, signal.SIGKILL):
-        for process in reversed(doomed):
-            process.send_signal(number)
-    assert cause in fault_of(session)
+    for process in (family := processes_of()):
+        process.suspend()
+    assert "were both lost" in fault_of(session)
     assert motor.final() == -1
+    assert all(map(ended, family))
 
 
 @pytest.mark.parametrize("end", ["killed", "exception"])

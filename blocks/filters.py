@@ -8,16 +8,33 @@ from ..engine.declare import Block, Choice, Derived, Error, Input, Output, Param
 
 
 class _Sections(Block):
-    """A filter whose `design` calls `use` with SciPy's second-order sections."""
+    """A filter whose `design` calls `use` with SciPy's second-order sections.
+
+    Each section runs as two integrators, whose states are the low-passed signal and its slope in
+    the signal's own unit. So tuning makes no bump, as it would in SciPy's direct form.
+    """
 
     u = Input()
     y = Output(like=u)
-    sections = Derived()
+    weights = Derived()
     memory = State()
 
-    def use(self, sections: Any) -> None:
+    def use(self, sections: Any, passing: float = 0.0) -> None:
+        """`passing` is a frequency that gets through, as a share of the rate."""
         self.sections = np.asarray(sections)
-        self.memory = np.zeros((len(sections), 2))
+        b, a = self.sections[:, :3], self.sections[:, 3:]
+        if not (a.sum(axis=1) > 0).all():
+            raise Error("its frequency is too low to compute at this rate. Give it a slower `rate`")
+        # SciPy puts all the gain in the first section; here each has a gain of 1.
+        delays = np.exp(-2j * np.pi * passing * np.arange(3))
+        gains = np.abs(b @ delays / (a @ delays))
+        b = b / gains[:, None]
+        b[-1] *= gains.prod()
+        pace = np.sqrt(a.sum(axis=1))
+        of_slope = (b[:, 1] - b[:, 0] * a[:, 1]) / pace
+        of_level = b.sum(axis=1) / a.sum(axis=1)
+        self.weights = np.column_stack([pace, -1 - a[:, 1], b[:, 0], of_slope, of_level])
+        self.memory = np.zeros((len(b), 2))
 
     def frequency_response(self, frequencies: np.ndarray, rate: float) -> np.ndarray:
         """The complex gain at frequencies in Hz, once designed."""
@@ -26,13 +43,13 @@ class _Sections(Block):
         return np.asarray(signal.sosfreqz(self.sections, frequencies, fs=rate)[1])
 
     def step(self) -> None:
-        x, s, z = self.u, self.sections, self.memory
-        for i in range(len(s)):
-            y = s[i, 0] * x + z[i, 0]
-            # Grouped so that only one product and one sum wait for y.
-            z[i, 0] = (s[i, 1] * x + z[i, 1]) - s[i, 4] * y
-            z[i, 1] = s[i, 2] * x - s[i, 5] * y
-            x = y
+        x, w, z = self.u, self.weights, self.memory
+        for i in range(len(w)):
+            level, slope = z[i, 0], z[i, 1]
+            gap = x - level
+            z[i, 0] = level + w[i, 0] * slope
+            z[i, 1] = w[i, 1] * slope + w[i, 0] * gap
+            x = w[i, 2] * gap + (w[i, 3] * slope + w[i, 4] * level)
         self.y = x
 
 
@@ -53,15 +70,19 @@ class Butterworth(_Sections):
 
         band = self.kind.startswith("band")
         if band and (self.upper is None or self.upper <= self.cutoff):
-            raise Error(f"a {self.kind} needs `upper`, above its lower edge `cutoff`")
+            raise Error(f"a {self.kind} needs both edges, as in `cutoff: 20 Hz, upper: 450 Hz`")
         if not band and self.upper is not None:
             raise Error(f"a {self.kind} has no upper edge. Remove `upper`")
         edges = [self.cutoff, self.upper] if band else self.cutoff
-        self.use(signal.butter(self.order, edges, self.kind, fs=rate, output="sos"))
+        passing = {"highpass": 0.5, "bandpass": np.sqrt(np.prod(edges)) / rate}.get(self.kind, 0.0)
+        self.use(signal.butter(self.order, edges, self.kind, fs=rate, output="sos"), passing)
 
 
 class CriticallyDamped(_Sections):
-    """A filter of equal real poles, which never overshoots a step. It is 3 dB down at `cutoff`."""
+    """A filter of equal real poles, 3 dB down at `cutoff`.
+
+    As a low-pass it does not overshoot a step, unless `cutoff` is a sizeable share of the rate.
+    """
 
     kind = Choice("Which frequencies pass", "lowpass", "highpass", default="lowpass")
     order = Whole("The number of poles", default=2, at_least=1, at_most=32)
@@ -79,7 +100,8 @@ class CriticallyDamped(_Sections):
         else:
             pole = warped * share
             zeros, gain = [0.0] * self.order, 1.0
-        self.use(signal.zpk2sos(*signal.bilinear_zpk(zeros, [-pole] * self.order, gain, rate)))
+        sections = signal.zpk2sos(*signal.bilinear_zpk(zeros, [-pole] * self.order, gain, rate))
+        self.use(sections, 0.5 if self.kind == "highpass" else 0.0)
 
 
 class Notch(_Sections):

@@ -70,7 +70,9 @@ class StateSpace(_Linear):
         {"a": 0.9, "b": [[1, 2]], "c": 1, "d": [[0, 1]], "domain": "discrete", "unit": "V"},
     )
     u = Input(
-        vector=True, channels=lambda block: block.b.shape[1], feedthrough=lambda block: block.direct
+        vector=True,
+        channels=lambda block: block.input_matrix().shape[1],
+        feedthrough=lambda block: block.direct,
     )
     a = Table("States by states", ndim=2)
     b = Table("States by inputs", ndim=2)
@@ -79,7 +81,12 @@ class StateSpace(_Linear):
     initial = Table("The first state; zeros if left out", default=None, tunable=False)
     y = Output(vector=True, channels=c, unit=lambda block: block.unit)
 
+    def input_matrix(self) -> np.ndarray:
+        """A plain list for several states can only mean one input's column."""
+        return self.b.T if self.b.shape == (1, len(self.a)) else self.b
+
     def design(self, rate: float) -> None:
+        self.b = self.input_matrix()
         states, inputs, outputs = len(self.a), self.b.shape[1], len(self.c)
         shapes = {
             "a": (states, states),
@@ -111,6 +118,16 @@ class StateSpace(_Linear):
             self.x[row] = self.next_x[row]
 
 
+def _state_scales(below: np.ndarray, domain: str) -> np.ndarray:
+    """Factors that put the states in the signal's unit, so that tuning makes no bump."""
+    order, lags = len(below) - 1, np.trim_zeros(below, "b")
+    if domain == "discrete":
+        return np.full(order, abs(below.sum()) if abs(below.sum()) > 1e-12 else 1.0)
+    poles = len(lags) - 1
+    speed = abs(lags[-1]) ** (1 / max(poles, 1))
+    return speed ** np.minimum(np.arange(1, order + 1), poles)
+
+
 class TransferFunction(_Linear):
     """A ratio of polynomials in s or z, highest power first, applied to each channel.
 
@@ -140,10 +157,11 @@ class TransferFunction(_Linear):
             above = np.pad(above, (len(below) - len(above), 0)) / below[0]
             below = below / below[0]
             order = len(below) - 1
+            scales = _state_scales(below, self.domain)
             system = [
-                np.vstack([-below[1:], np.eye(order - 1, order)]),
-                np.eye(order, 1),
-                (above[1:] - above[0] * below[1:])[None],
+                np.vstack([-below[1:], np.eye(order - 1, order)]) * scales[:, None] / scales,
+                np.eye(order, 1) * scales[0],
+                (above[1:] - above[0] * below[1:])[None] / scales,
                 above[:1][None],
             ]
         self.use(tuple(system), rate)

@@ -1,5 +1,9 @@
 """Maths."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from ..engine.declare import (
@@ -19,6 +23,7 @@ from ..engine.declare import (
 )
 from ..engine.errors import Error
 from ..engine.formula import Term, Translator, step_from
+from ..engine.ports import Port
 from .interpolation import check_table, interpolate
 
 
@@ -61,13 +66,31 @@ class Sum(Block):
 
 
 class _Formula(Block):
-    """A block whose step is the formula that `translated` gives."""
+    """A block whose step is the formula that `formula_over` gives."""
 
+    u: Any
+    unit: Any
     y = Output(unit=lambda block: block.translated()[0].unit)
     numbers = Derived()
 
-    def translated(self) -> tuple[Term, list[float]]:
+    def formula_over(self, ports: Mapping[str, Port]) -> tuple[Translator, Any]:
         raise NotImplementedError
+
+    def translated(self) -> tuple[Term, list[float]]:
+        try:
+            return self._translated(self.u)
+        except Error:
+            if self.unit is None:
+                raise
+        # An input with no unit may be what makes the result's stated unit come out.
+        return self._translated({n: replace(port, _bare=False) for n, port in self.u.items()})
+
+    def _translated(self, ports: Mapping[str, Port]) -> tuple[Term, list[float]]:
+        translator, formula = self.formula_over(ports)
+        try:
+            return translator.convert(translator.translate(formula), self.unit), translator.numbers
+        except Error as error:
+            raise SettingError(str(error), "formula") from None
 
     def design(self, rate: float) -> None:
         term, numbers = self.translated()
@@ -88,12 +111,11 @@ class Product(_Formula):
     signs = Text("A * or / for each input; all * if left out", default=None)
     unit = UnitName("The unit to give the result in", default=None)
 
-    def translated(self) -> tuple[Term, list[float]]:
-        signs = _signs(self.signs, "*/", len(self.u))
-        translator = Translator.over({f"u{i}": port for i, port in enumerate(self.u.values())})
+    def formula_over(self, ports: Mapping[str, Port]) -> tuple[Translator, Any]:
+        signs = _signs(self.signs, "*/", len(ports))
+        translator = Translator.over({f"u{i}": port for i, port in enumerate(ports.values())})
         text = "".join(f" {sign} u{i}" for i, sign in enumerate(signs))
-        term = translator.translate(text[3:] if signs[0] == "*" else "1" + text)
-        return translator.convert(term, self.unit), translator.numbers
+        return translator, text[3:] if signs[0] == "*" else "1" + text
 
 
 class Lookup(Block):
@@ -128,13 +150,8 @@ class Expression(_Formula):
     formula = Spec("The formula, in quotes", tunable=True)
     unit = UnitName("The unit to give the result in", default=None)
 
-    def translated(self) -> tuple[Term, list[float]]:
-        translator = Translator.over(self.u)
-        try:
-            term = translator.convert(translator.translate(self.formula), self.unit)
-        except Error as error:
-            raise SettingError(str(error), "formula") from None
-        return term, translator.numbers
+    def formula_over(self, ports: Mapping[str, Port]) -> tuple[Translator, Any]:
+        return Translator.over(ports), self.formula
 
 
 def _signs(text: str | None, allowed: str, count: int) -> str:

@@ -12,6 +12,7 @@ from ..engine.declare import (
     Flag,
     Output,
     Param,
+    State,
     Table,
     Whole,
 )
@@ -55,7 +56,7 @@ class Step(Block):
 
 
 class Ramp(Block):
-    """Rise steadily from `initial`.
+    """Rise steadily from `initial`. Tuning its slope makes no jump.
 
     y = initial + slope·max(t - start, 0)
     """
@@ -65,6 +66,8 @@ class Ramp(Block):
     initial = Param("The output until then", unit=ANY, default=0)
     y = Output(unit=lambda block: block.output_unit())
     per_second = Derived()
+    last_slope = State()
+    shift = State()
 
     def output_unit(self) -> Unit | None:
         slope = self.quantity("slope").unit
@@ -73,13 +76,17 @@ class Ramp(Block):
     def design(self, rate: float) -> None:
         unit, slope = self.y.unit, self.quantity("slope")
         self.per_second = self.slope * slope.factor_to(unit and unit / parse_unit("s"))
+        self.last_slope = self.per_second
 
     def step(self, t: float) -> None:
-        self.y = self.initial + self.per_second * max(t - self.start, 0.0)
+        elapsed = max(t - self.start, 0.0)
+        self.shift += (self.last_slope - self.per_second) * elapsed
+        self.last_slope = self.per_second
+        self.y = self.initial + self.per_second * elapsed + self.shift
 
 
 class Sine(Block):
-    """A sine wave.
+    """A sine wave. Tuning its frequency makes no jump.
 
     y = offset + amplitude·sin(2π·frequency·t + phase)
     """
@@ -89,9 +96,14 @@ class Sine(Block):
     phase = Param("The phase at the start", unit="rad", default=0)
     offset = Param("The mean", unit=amplitude, default=0)
     y = Output(unit=amplitude)
+    last_frequency = State(initial=frequency)
+    shift = State()
 
     def step(self, t: float) -> None:
-        self.y = self.offset + self.amplitude * np.sin(2 * np.pi * self.frequency * t + self.phase)
+        self.shift += 2 * np.pi * (self.last_frequency - self.frequency) * t
+        self.last_frequency = self.frequency
+        angle = 2 * np.pi * self.frequency * t + self.phase + self.shift
+        self.y = self.offset + self.amplitude * np.sin(angle)
 
 
 class Chirp(Block):

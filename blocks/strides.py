@@ -15,6 +15,7 @@ from ..engine.declare import (
     Whole,
     is_on,
 )
+from .limiters import finite_or_zero
 from .windows import median_of, replace_ranked
 
 
@@ -89,7 +90,8 @@ class StrideGate(Block):
     """Pass only the strides that look like walking with a sound electrode.
 
     A stride is skipped if its length is out of range, or its peak is under `floor` or under
-    `fraction` of the median peak of the last `strides` that were accepted.
+    `fraction` of the median peak of the last `strides` that were accepted. If a switch fires twice
+    in each stride, lengths and peaks alternate; after five turns the weaker part is skipped.
     """
 
     examples = ({"floor": 0.1, "strides": 4},)
@@ -107,6 +109,10 @@ class StrideGate(Block):
     ranked = State()
     seen = State(whole=True)
     in_a_row = State(whole=True)
+    lengths = State("The last two strides', the newer first")
+    last_peak = State()
+    was_weaker = State(whole=True)
+    alternations = State(whole=True)
 
     @staticmethod
     def example_inputs(rate: float) -> dict[str, np.ndarray]:
@@ -121,6 +127,7 @@ class StrideGate(Block):
         if self.shortest >= self.longest:
             raise Error("shortest must be under longest")
         self.ring, self.ranked = np.zeros((2, self.strides))
+        self.lengths = np.zeros(2)
 
     def step(self) -> None:
         self.accepted = 0
@@ -129,7 +136,7 @@ class StrideGate(Block):
             least = self.fraction * median_of(self.ranked, kept) if kept else 0.0
             strong = max(self.floor, least) <= self.peak < math.inf
             self.in_a_row += 1
-            if strong and self.shortest <= self.duration <= self.longest:
+            if self.shortest <= self.duration <= self.longest and not _split(self) and strong:
                 at = self.seen % len(self.ring)
                 # Until the ring is full, nothing matches NaN and the peak takes the free place.
                 old = float(self.ring[at]) if kept == len(self.ring) else math.nan
@@ -137,6 +144,17 @@ class StrideGate(Block):
                 self.ring[at] = self.peak
                 self.seen, self.in_a_row, self.accepted = self.seen + 1, 0, 1
         self.skipped = self.in_a_row
+
+
+def _split(self: StrideGate) -> bool:
+    """Note a stride, and say whether it is the weaker part of one that was cut in two."""
+    before, earlier, weaker = self.lengths[0], self.lengths[1], self.peak < 0.8 * self.last_peak
+    alternating = abs(self.duration - earlier) < 0.1 * self.duration < abs(self.duration - before)
+    split = alternating and weaker != self.was_weaker and self.duration + before <= self.longest
+    self.alternations = self.alternations + 1 if split else 0
+    self.lengths[0], self.lengths[1] = self.duration, before
+    self.last_peak, self.was_weaker = finite_or_zero(self.peak), weaker
+    return self.alternations >= 5 and weaker
 
 
 class EventMean(Block):

@@ -12,8 +12,9 @@ from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
+import typer.core
 
-from ..engine.errors import DataWarning, Error
+from ..engine.errors import DataWarning, Error, shown
 from .console import say, warn
 
 # Each command is the function of its name in one of these modules.
@@ -59,6 +60,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+class _Command(typer.core.TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.allow_extra_args = True
+        if extra := super().parse_args(ctx, args):
+            raise Error(
+                f"{shown(extra[0])} belongs to no option. Put --input before a recording, and a "
+                'value with a space in quotes, as in --set "peak=6 V".'
+            )
+        return extra
+
+
 def _app(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_myoflow)
@@ -66,7 +78,7 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     for name in [name for name in arguments[:1] if name in _MODULES] or _MODULES:
         module = importlib.import_module(f".{_MODULES[name]}", __package__)
         command = getattr(module, name)
-        app.command(name, short_help=command.__doc__.partition("\n")[0])(command)
+        app.command(name, cls=_Command, short_help=command.__doc__.partition("\n")[0])(command)
     return app
 
 

@@ -13,6 +13,7 @@ from .block import Block, Boundary, declared, repeats_per_channel
 from .errors import DataWarning, Error
 from .params import Choice, Flag, Param, Setting, Whole
 from .plan import Node
+from .program import UNSET
 from .registry import block_type
 from .trials import Trial, length_of, part, trials_of, variations
 
@@ -62,11 +63,21 @@ def _any_chunking(trials: list[Trial]) -> None:
 
 
 def _compiled_equals_uncompiled(trials: list[Trial]) -> None:
-    cause = "plain Python differs from the kernel (does the step set every output on every tick?)"
+    cause = "plain Python differs from the kernel"
     for trial in trials:
         for signals in trial.stimuli()[:2]:
             plain = trial.run(signals, _INTERPRETED_TICKS, interpret=True)
             _expect_same(plain, trial.run(signals, _INTERPRETED_TICKS), cause, 1e-8)
+
+
+def _sets_every_output(trials: list[Trial]) -> None:
+    for trial in trials:
+        for name, values in trial.run(trial.stimuli()[0]).items():
+            if len(unset := np.argwhere(values.view(np.int64) == UNSET)):
+                raise AssertionError(
+                    f"at tick {unset[0][0]} its step does not set '{name}'. To hold a value, "
+                    "keep it in a State."
+                )
 
 
 def _reset(trials: list[Trial]) -> None:
@@ -154,6 +165,7 @@ def _non_finite_inputs(trials: list[Trial]) -> None:
 
 
 CHECKS: dict[str, Callable[[list[Trial]], None]] = {
+    "sets every output": _sets_every_output,
     "compiled equals uncompiled": _compiled_equals_uncompiled,
     "non-finite inputs": _non_finite_inputs,
     "any chunking": _any_chunking,

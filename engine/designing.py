@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from . import limits
 from .block import Block, Boundary, declared, repeats_per_channel, step_function
 from .errors import Error
-from .fields import Derived, Field, Input, Inputs, State
+from .fields import Derived, Field, Input, Inputs, Output, State
 from .flatten import Instance
 from .params import Flag, Param, Setting, Table, Whole
 from .shaping import Shaped, blamed_on, channel_count
@@ -33,10 +32,8 @@ class Designed:
     delayed: frozenset[str]
 
     @property
-    def structure(self) -> Any:
-        """All that must stay the same for the compiled kernel to go on serving."""
-        shapes = {name: array.shape for name, array in (self.constants | self.states).items()}
-        return shapes, self.phases, self.delayed
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        return {name: array.shape for name, array in (self.constants | self.states).items()}
 
 
 def design(instance: Instance, shaped: Shaped, rate: float) -> Designed:
@@ -57,6 +54,7 @@ def design(instance: Instance, shaped: Shaped, rate: float) -> Designed:
             raise Error(f"its class {type(first).__name__} has no step. Add `def step(self):`")
         phases = {phase: inspect_code(found) for phase, found in functions.items() if found}
         used = frozenset().union(*(code.attributes for code in phases.values()))
+        _check_outputs(first, phases["step"])
         constants = {
             field.attribute: _collect(field, blocks, len(blocks))
             for field in (*declared(first, Setting), *declared(first, Derived))
@@ -69,6 +67,12 @@ def design(instance: Instance, shaped: Shaped, rate: float) -> Designed:
             if not any(_feeds_through(port, block) for block in blocks)
         )
         return Designed(first, constants, states, phases, delayed)
+
+
+def _check_outputs(block: Block, step: Code) -> None:
+    for port in declared(block, Output):
+        if port.attribute not in step.attributes and getattr(block, port.attribute):
+            raise Error(f"its step never sets self.{port.attribute}. Assign it on every tick")
 
 
 def _feeds_through(port: Input, block: Block) -> bool:

@@ -72,6 +72,8 @@ def unknown_key(key: str, value: Any, known: Sequence[str], what: str = "key") -
     cure = suggest(key, known, "It takes")
     if value is None and ":" in key:
         cure = "Put a space after the colon."
+    elif value is None and key.endswith(")"):
+        cure = "Put a formula in quotes."
     elif value is None and key[:1].isdigit():
         cure = "If that is a decimal comma, write a point."
     elif value is None and not key.isidentifier():

@@ -30,6 +30,11 @@ class Field:
     name: str
 
     def __init__(self, doc: str = "") -> None:
+        if not isinstance(doc, str):
+            raise TypeError(
+                f"{type(self).__name__} takes its description first. "
+                f"Give {doc!r} by name, as default= or initial="
+            )
         self.doc = doc
 
     def __set_name__(self, owner: type, attribute: str) -> None:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from . import limits
-from .block import Block, Boundary, declared
+from .block import BLOCK_KEYS, Block, Boundary, declared
 from .document import Document, settings_of, unknown_key, wires_of
 from .errors import Error, GraphError, Place, Problem, listing, shown, suggest
 from .fields import Input, Inputs
@@ -21,6 +21,17 @@ from .registry import block_types
 from .sources import Parts, Source
 from .variables import ReportedError, Variable, Variables
 from .yaml_text import KeyPath
+
+# What other tools call a block, for the suggestion.
+_OTHER_NAMES = {
+    "abs": "rectify",
+    "add": "sum",
+    "clip": "saturate",
+    "demux": "pick",
+    "mux": "join",
+    "multiply": "product",
+    **dict.fromkeys(("filter", "lowpass", "highpass", "bandpass"), "butterworth"),
+}
 
 
 @dataclass(frozen=True)
@@ -228,15 +239,16 @@ class _Flattener:
     def block(self, scope: _Scope, shell: Instance, entry: Mapping[str, Any]) -> None:
         cls, wires, settings = self.types.get(entry["type"]), wires_of(dict(entry)), {}
         if cls is None and entry["type"] is not None:
-            cure = suggest(entry["type"], [*self.types, "subgraph"], "")
+            usual = _OTHER_NAMES.get(entry["type"].lower(), entry["type"])
+            cure = suggest(usual, [*self.types, "subgraph"], "")
             if not cure.startswith("Did"):
                 cure = "`myoflow blocks` lists the types; load your own with --blocks FILE.py."
             message = f" has the unknown type {shown(entry['type'])}. {cure}"
             self.flat.problems.append(shell.problem(message, "type"))
         if cls is not None:
             names = [setting.name for setting in declared(cls, Setting)]
-            settings = self.known_settings(shell, settings_of(dict(entry)), names)
             fixed = {p.name: p.default for p in declared(cls, Input) if not isinstance(p, Inputs)}
+            settings = self.known_settings(shell, settings_of(dict(entry)), names, fixed)
             wires = self.match_ports(shell, entry, fixed, next(iter(declared(cls, Inputs)), None))
             if issubclass(cls, Boundary) and (shell.timing.enables or shell.timing.resets):
                 message = " talks to the outside and cannot be enabled or reset. Gate its signal."
@@ -257,7 +269,11 @@ class _Flattener:
         self.count()
         self.flat.subgraphs[shell.name] = source
         inner = _Scope(source, f"{shell.name}.", shell.timing, (*scope.ancestors, scope.source))
-        given = self.known_settings(shell, given, list(source.document.params))
+        names = list(source.document.params)
+        given = self.known_settings(shell, given, names, source.document.inputs)
+        for key in entry.keys() & names & set(BLOCK_KEYS):
+            message = f": `{key}` is a key of every block. Rename that parameter of the subgraph."
+            self.flat.problems.append(shell.problem(message, key))
         self.parameters(inner, scope, given, shell.path)
         ports = {name: self.input_port(inner, name) for name in source.document.inputs}
         wires = self.match_ports(shell, entry, {n: port.default for n, port in ports.items()}, None)
@@ -283,10 +299,13 @@ class _Flattener:
         return source
 
     def known_settings(
-        self, shell: Instance, given: Mapping[str, Any], names: list[str]
+        self, shell: Instance, given: Mapping[str, Any], names: list[str], inputs: Container[str]
     ) -> dict[str, Any]:
         for key, value in given.items():
-            if key not in names:
+            if key not in names and key in inputs:
+                message = f": '{key}' is an input. Wire it as `in: {{{key}: SOURCE}}`."
+                self.flat.problems.append(shell.problem(message, key))
+            elif key not in names:
                 message = unknown_key(key, value, names, "parameter")
                 self.flat.problems.append(shell.problem(f" {message}", key))
             elif value is None:
@@ -351,6 +370,7 @@ class _Flattener:
     def reference(self, shell: Instance, scope: _Scope, raw: Any, *path: str) -> Reference | None:
         if raw is ReportedError:
             return None
+        raw = int(raw) if isinstance(raw, bool) else raw
         if looks_numeric(raw) or (isinstance(raw, str) and raw.startswith(("$", "-$"))):
             name = f"{shell.name}={'='.join(path)}"
             literal = replace(shell, name=name, cls=Literal, timing=Timing())

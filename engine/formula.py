@@ -22,7 +22,7 @@ from . import limits
 from .errors import Error, listing, shown, suggest
 from .plumbing import is_on
 from .quantities import Quantity, to_quantity
-from .units import ONE, Unit, conversion, parse_unit
+from .units import ONE, PERCENT, Unit, conversion, parse_unit
 from .variables import REFERENCE
 
 _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mod: "%"}
@@ -49,8 +49,8 @@ _MATCHING = {
 FUNCTIONS = sorted([*_OF_ANGLES, *_TO_ANGLES, *_PURE, *_KEEPING, *_MATCHING, "sqrt", "sign"])
 _PARAMETER = "_parameter_"
 _WITH_UNIT = re.compile(
-    r"(?<![\w.])((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) +"
-    r"(?!(?:and|or|if|else|not)\b)((?:[^\W\d]|°)[\w·°]*(?:/[^\W\d][\w·]*)*)"
+    r"(?<![\w.])((?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)) *"
+    r"(?!(?:and|or|if|else|not)\b|_)((?:[^\W\d]|°)[\w·°]*(?:/[^\W\d][\w·]*)*)"
 )
 
 
@@ -75,7 +75,7 @@ class Translator:
     def over(cls, ports: Mapping[str, Any], **more: Term) -> Translator:
         """For a block whose `u = Inputs()` has these ports."""
         terms = {
-            name: Term(f"self.u[{index}]", ONE if port.is_event else port.unit)
+            name: Term(f"self.u[{index}]", ONE if port.is_event else port.unit, port._bare)
             for index, (name, port) in enumerate(ports.items())
         }
         return cls(terms | more)
@@ -129,13 +129,19 @@ class Translator:
         return Term(f"({term.source} * {self.number(factor).source})", unit)
 
     def _name_quantity(self, match: re.Match[str]) -> str:
-        name = f"_{len(self._values)}"
-        self._values[name] = to_quantity(f"{match[1]} {match[2]}")
-        return _PARAMETER + name
+        """In `10 mV/h`, an input called h is that input and not an hour."""
+        name, words = f"_{len(self._values)}", match[2].split("/")
+        end = next((i for i, word in enumerate(words) if i and word in self.names), len(words))
+        self._values[name] = to_quantity(f"{match[1]} {'/'.join(words[:end])}")
+        return "/".join([_PARAMETER + name, *words[end:]])
 
-    def _alike(self, nodes: list[ast.expr]) -> tuple[list[str], Unit | None, bool]:
+    def _alike(
+        self, nodes: list[ast.expr], adding: bool = False
+    ) -> tuple[list[str], Unit | None, bool]:
         terms = [self._term(node) for node in nodes]
         unit = next((term.unit for term in terms if term.unit), None)
+        for node in (node for node, term in zip(nodes, terms, strict=True) if term.bare):
+            _refuse_unclear_number(node, unit, adding)
         sources = [self.convert(term, unit).source for term in terms]
         return sources, unit, all(term.bare for term in terms)
 
@@ -182,7 +188,7 @@ class Translator:
 
     def _binary(self, node: ast.BinOp) -> Term:
         if type(node.op) in _ARITHMETIC:
-            (a, b), unit, bare = self._alike([node.left, node.right])
+            (a, b), unit, bare = self._alike([node.left, node.right], adding=True)
             return Term(f"({a} {_ARITHMETIC[type(node.op)]} {b})", unit, bare)
         if not isinstance(node.op, ast.Mult | ast.Div | ast.Pow):
             raise _not_allowed(node)
@@ -202,9 +208,17 @@ class Translator:
         if isinstance(exponent, ast.Constant) and exponent.value in (2, 3, 4):
             count = int(ast.literal_eval(exponent))
             return Term(f"_power{count}({base.source})", base.unit and base.unit**count, base.bare)
+        if isinstance(exponent, ast.Constant) and exponent.value == 0.5:
+            return self._root(base)
         power, base = self._pure(self._term(exponent)), self._pure(base)
         unit = ONE if base.unit == ONE else None
         return Term(f"np.power({base.source}, {power.source})", unit, base.bare and power.bare)
+
+    def _root(self, term: Term) -> Term:
+        unit = term.unit
+        even = unit is not None and all(power % 2 == 0 for _, power in unit.terms)
+        root = Unit(tuple((s, p // 2) for s, p in unit.terms)) if unit and even else None
+        return Term(f"np.sqrt({(term if even else self._pure(term)).source})", root, term.bare)
 
     def _pure(self, term: Term) -> Term:
         """A percentage as a fraction; anything with a dimension is taken as it stands."""
@@ -218,7 +232,9 @@ class Translator:
         if name not in FUNCTIONS:
             raise Error(f"a formula cannot call '{name}'. It has {listing(FUNCTIONS, 99)}")
         pattern, count = _MATCHING.get(name, ("", 1))
-        if len(arguments) != count:
+        if name in ("min", "max") and len(arguments) > count:
+            pattern = functools.reduce(pattern.format, ["{}"] * len(arguments))
+        elif len(arguments) != count:
             raise Error(f"{name} takes {count} value{'s' * (count > 1)}, not {len(arguments)}")
         radian = parse_unit("rad")
         if pattern:
@@ -236,10 +252,7 @@ class Translator:
                 source = f"{source} * {self.number(angle.scale).source}"
             return Term(f"{_OF_ANGLES[name]}({source})", None, bare=True)
         if name == "sqrt":
-            unit = term.unit
-            even = unit is not None and all(power % 2 == 0 for _, power in unit.terms)
-            root = Unit(tuple((s, p // 2) for s, p in unit.terms)) if unit and even else None
-            return Term(f"np.sqrt({(term if even else self._pure(term)).source})", root, term.bare)
+            return self._root(term)
         source = self._pure(term).source
         if name in _TO_ANGLES:
             return Term(f"{_TO_ANGLES[name]}({source})", radian)
@@ -283,6 +296,18 @@ def _refuse_manual_degrees(node: ast.BinOp, unit: Unit | None) -> None:
                 f"the formula converts {unit} by hand, but angles are converted for you. Leave the "
                 "factor out and set `unit` if needed, or write 180 deg"
             )
+
+
+def _refuse_unclear_number(node: ast.expr, unit: Unit | None, adding: bool) -> None:
+    """A bare number takes the unit that it meets, which is rarely meant in these two cases."""
+    if adding and unit == PERCENT and isinstance(node, ast.Constant):
+        raise Error(
+            f"the formula adds the plain number {ast.unparse(node)} and a percentage. "
+            "Write the whole as 100 percent"
+        )
+    names = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
+    if names == {"pi"} and unit and unit.without_angles().scale != 1:
+        raise Error(f"the formula has pi beside a signal in {unit}. Write pi as 180 deg")
 
 
 def _truth(condition: str) -> Term:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .plumbing import is_on
-from .program import RATE, TICK, Access, Call, Clear, Count, Gate, Program, Reset, Role, Slot
+from .program import RATE, TICK, UNSET, Access, Call, Clear, Count, Gate, Program, Reset, Role, Slot
 
 
 class StepError(Exception):
@@ -96,7 +96,7 @@ class Interpreter:
                 after.append((wire, scratch)) if access.writable else before.append((scratch, wire))
             if access.writable and access.slot.role in (Role.WIRE, Role.HELD):
                 # An output that the step forgets then shows, instead of seeming to hold.
-                before.append((cells, np.full(1, np.nan)))
+                before.append((cells, np.full(1, UNSET, np.int64).view(np.float64)))
         block, every = type("self", (), attributes)(), call.gate.every
         clock = self.view(call.clock or TICK)
         values = {

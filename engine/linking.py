@@ -7,12 +7,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from .block import Block, repeats_per_channel
+from .block import Block, declared, repeats_per_channel
 from .errors import Error, GraphError, Problem, listing, shown, suggest
+from .fields import Inputs
 from .flatten import Flat, Instance, Reference, output_name
 from .ordering import sort
 from .ports import Port
 from .shaping import (
+    LITERAL,
     Shaped,
     blamed_on,
     convert_settings,
@@ -142,6 +144,10 @@ class _Linker:
         if len(self.flat.problems) > 200:  # Searching is slow, and the file needs other help.
             return "Check the name."
         scope, local = reference.scope, reference.text.partition(".")[0]
+        if local.startswith("-"):
+            return "To negate a signal, use a sum's `signs`, or a gain of -1."
+        if "[" in local:
+            return "To take one channel, use a pick block."
         if scope + local in self.flat.variables.table:
             return f"To use the parameter, write ${local}."
         paths = [*self.flat.inputs, *self.flat.instances, *self.flat.subgraphs]
@@ -158,15 +164,16 @@ class _Linker:
         order = sort(reads)[0]
         faults = self.settle(order, readers)
         self.settled = True
-        faults |= self.settle(filter(self.has_implied_unit, order), readers)
+        faults |= self.settle(filter(self.has_bare_factor, order), readers)
         for name, problems in faults.items():
             self.flat.problems += problems
             if problems:
                 self.linked.shaped.pop(name, None)
 
-    def has_implied_unit(self, name: str) -> bool:
+    def has_bare_factor(self, name: str) -> bool:
         written, ports = self.linked.written[name], self.linked.incoming.get(name, {})
-        return any(not port.unit and implied_unit(written, key) for key, port in ports.items())
+        bare = [key for key, port in ports.items() if not port.unit]
+        return any(declared(written, Inputs) or implied_unit(written, key) for key in bare)
 
     def settle(
         self, first: Iterable[str], readers: Mapping[str, list[str]]
@@ -203,10 +210,12 @@ class _Linker:
             doubtful |= signal is None or signal.block in self.doubtful
             known = linked.ports.get(signal, Port("")) if signal else Port("")
             unit = known.unit and known.unit.unscaled()
-            if unit is None and self.settled and not doubtful:
+            bare = unit is None and self.settled and not doubtful
+            if bare:
                 unit = implied_unit(linked.written[name], port)
             text = reference.text if reference else ""
-            incoming[port] = Port("the value" if text[:1] == "=" else text, unit, known.channels)
+            label = LITERAL if text[:1] == "=" else text
+            incoming[port] = Port(label, unit, known.channels, _bare=bare and unit is None)
         written, rate = linked.written[name], self.rate_of(instance)
         if doubtful and not repeats_per_channel(written):
             linked.shaped.pop(name, None)

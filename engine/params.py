@@ -40,7 +40,7 @@ class Param(Setting):
 
     def __init__(
         self,
-        doc: str,
+        doc: str = "",
         *,
         unit: UnitSpec = None,
         default: Any = REQUIRED,
@@ -151,7 +151,9 @@ class Choice(Setting):
 
     def read(self, raw: Any) -> Any:
         if not isinstance(raw, str) or raw not in self.choices:
-            raise Error(f"cannot be {shown(raw)}. {suggest(raw, self.choices)}")
+            # The nearest symbol is seldom the one that was meant.
+            cure = suggest(raw if str(raw)[:1].isalnum() else "", self.choices)
+            raise Error(f"cannot be {shown(raw)}. {cure}")
         return str(raw)
 
 

@@ -1,6 +1,6 @@
 """What is known of a signal where it enters or leaves a block or a graph."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .units import Unit
 
@@ -15,6 +15,8 @@ class Port:
     default: float | None = None
     discrete: bool = False
     doc: str = ""
+    # Set while planning: no unit will ever reach this signal, so as a factor it is a pure number.
+    _bare: bool = field(default=False, repr=False, compare=False)
 
     @property
     def is_event(self) -> bool:

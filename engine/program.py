@@ -108,6 +108,8 @@ class Reset:
 Operation = Call | Count | Clear | Reset
 TICK = Slot(Role.COUNT, 0, whole=True)
 RATE = Slot(Role.CONSTANT, 0)
+UNSET = -1
+"""The bits of an output that its step has not set: a NaN that no arithmetic makes."""
 
 
 @dataclass(frozen=True)

@@ -85,6 +85,10 @@ def to_quantity(raw: Any) -> Quantity:
     if isinstance(raw, str) and (match := _NUMBER.fullmatch(_tidy(raw))):
         if re.match(r",\d", match[2]):
             raise Error(f"{shown(raw)} has a comma. Write numbers like 1500.25")
+        if re.match(r";|[-+]?\.?\d(?!\s*/)", match[2]):
+            raise Error(f"{shown(raw)} holds several numbers. Part a list with commas: [0.1, 1]")
+        if re.match(r"[*^+]|/\s*[\d$(]|/\s*pi\b", match[2]):
+            raise Error(f"{shown(raw)} holds arithmetic. Work it out, or use an expression block")
         unit = parse_unit(match[2]) if match[2] else None
         return Quantity(np.asarray(float(match[1].replace(".inf", "inf"))), unit)
     if isinstance(raw, str) or not looks_numeric(raw):

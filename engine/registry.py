@@ -91,7 +91,8 @@ def load_blocks(path: str | os.PathLike[str]) -> list[type[Block]]:
     file = Path(path).resolve()
     spec = importlib.util.spec_from_file_location(f"myoflow_user_{file.stem}", file)
     if not file.is_file() or spec is None:
-        raise Error(f"{path} is not a Python file. Give the .py file that defines your blocks.")
+        cause = "is not a Python file" if file.exists() else "does not exist"
+        raise Error(f"{path} {cause}. Give the .py file that defines your blocks.")
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     if str(file.parent) not in sys.path:
         sys.path.append(str(file.parent))

@@ -42,9 +42,8 @@ class Result(Mapping[str, np.ndarray]):
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self._values:
-            raise NoSuchSignalError(
-                f"there is no output '{name}'. {suggest(name, self, 'There are')}"
-            )
+            cure = f"{suggest(name, self, 'There are')} For an inner wire, run with watch=[...]."
+            raise NoSuchSignalError(f"there is no output '{name}'. {cure}")
         return self._values[name]
 
     def __contains__(self, name: object) -> bool:

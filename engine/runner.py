@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from . import limits
-from .errors import DataWarning, Error, GraphError, listing, suggest
+from .errors import DataWarning, Error, GraphError, listing
 from .interpreter import Interpreter, StepError
 from .plan import Plan
-from .ports import Port
 from .program import RATE, TICK, Role, lay_out
-from .quantities import positive, sentence
+from .quantities import sentence
 from .result import Result
+from .row import Row
+from .samples import check_size, input_arrays, stays_on, tick_count
+from .shaping import described
 from .tuning import Patch, Tuner, writes
-
 
 # Looking for NaN in the state takes longer than a step does.
 _STEPS_BETWEEN_CHECKS = 50
@@ -41,6 +41,7 @@ class Runner:
         self._state = self._buffer[: self._program.starts[Role.COUNT]]
         self._tick = self._program.view(self._buffer, TICK)
         self._warned = False
+        self._events = [name for name, port in plan.inputs.items() if port.is_event]
         self._steps = 0
         self._kernel = Interpreter(self._program, self._buffer) if interpret else self._compile()
 
@@ -62,8 +63,10 @@ class Runner:
         ticks: int | None = None,
     ) -> Result:
         """Advance by the inputs' length or, if there are none, by `duration` or `ticks`."""
-        given = self._arrays({} if inputs is None else inputs)
-        ticks = self._count(given, duration, ticks)
+        given = input_arrays(self._plan, {} if inputs is None else inputs)
+        ticks = tick_count(self._plan, given, duration, ticks)
+        check_size(ticks, self._ports)
+        self._warn_of_levels(given)
         arrays = [
             given[name] if name in given else np.full((ticks, port.channels), port.default, float)
             for name, port in self._plan.inputs.items()
@@ -107,6 +110,8 @@ class Runner:
 
     def set(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> None:
         """Change parameters between ticks, all or none. Once running, only tunable ones."""
+        if not isinstance(changes, Mapping | None):
+            raise Error("give the changes as a mapping, as in set({'peak': '6 V'}).")
         changes = {**(changes or {}), **named}
         self._apply(self._tuner.patch(self._overrides, changes, running=self.tick > 0))
 
@@ -121,9 +126,11 @@ class Runner:
 
     def restore(self, snapshot: Any) -> None:
         """Go back to a snapshot of this runner, or of another started from the same graph."""
+        if not (isinstance(snapshot, tuple) and len(snapshot) == 4):
+            raise Error("this is not a snapshot. Give what `snapshot()` returned.")
         program, buffer, initial, overrides = snapshot
-        if program != self._program:
-            raise Error("this snapshot is of another graph. Restore it where it was taken.")
+        if program != self._program or program.view(buffer, RATE)[0] != self._plan.rate:
+            raise Error("this snapshot is of another graph or rate. Restore it where it was taken.")
         self._buffer[:], self._initial[:], self._overrides = buffer, initial, dict(overrides)
 
     def warnings(self) -> list[str]:
@@ -161,6 +168,28 @@ class Runner:
                 stacklevel=3,
             )
 
+    def _warn_of_levels(self, given: Mapping[str, np.ndarray]) -> None:
+        for name in [name for name in self._events if name in given and stays_on(given[name])]:
+            self._events.remove(name)
+            warnings.warn(
+                f"{self._plan.document.tree.file}: the event input '{name}' stays on, and fires on "
+                "each of those ticks. Give a 1 only where it rises.",
+                DataWarning,
+                stacklevel=3,
+            )
+
+    def __copy__(self) -> Runner:
+        """An independent runner in the same state."""
+        watch = [
+            name for name in self._ports if name not in (*self._plan.outputs, *self._plan.taps)
+        ]
+        other = Runner(self._plan, watch, isinstance(self._kernel, Interpreter))
+        other.restore(self.snapshot())
+        return other
+
+    def __deepcopy__(self, _: object) -> Runner:
+        return self.__copy__()
+
     @cached_property
     def _tuner(self) -> Tuner:
         return Tuner(self._plan, self._program, self._slots)
@@ -180,7 +209,7 @@ class Runner:
 
     def _fill_row(self, inputs: Mapping[str, Any]) -> None:
         """The slow way into one tick, which takes any form of number and explains faults."""
-        arrays = self._arrays({name: [value] for name, value in inputs.items()})
+        arrays = input_arrays(self._plan, {name: [value] for name, value in inputs.items()})
         for name, array in arrays.items():
             self._row.inputs[name][:] = array
 
@@ -200,104 +229,5 @@ class Runner:
         if cause is None:
             message = " raised an exception in its step. Run with --interpret to see which."
         else:
-            message = f" failed at {self.time:g} s: {type(cause).__name__}: {sentence(cause)}"
+            message = f" failed at {self.time:g} s: {described(cause)}"
         return GraphError([instance.problem(message)])
-
-    def _arrays(self, inputs: Mapping[str, Any]) -> dict[str, np.ndarray]:
-        ports, file = self._plan.inputs, self._plan.document.tree.file
-        if not hasattr(inputs, "keys"):
-            raise Error(
-                f"{file}: give the inputs by name, as in {{'{next(iter(ports), 'x')}': x}}."
-            )
-        for name in inputs:
-            if name not in ports:
-                raise Error(f"{file} has no input '{name}'. {suggest(name, ports, 'It has')}")
-        if missing := [n for n, port in ports.items() if n not in inputs and port.default is None]:
-            raise Error(f"{file} needs values for its input: {listing(missing)}.")
-        return {name: _samples(inputs[name], ports[name], file) for name in inputs}
-
-    def _count(self, given: Mapping[str, np.ndarray], duration: Any, ticks: int | None) -> int:
-        lengths = {f"'{name}'": len(array) for name, array in given.items()}
-        if ticks is not None:
-            if not isinstance(ticks, int | np.integer) or ticks < 0:
-                raise Error(f"ticks must be a whole number, 0 or more, not {ticks!r}.")
-            lengths["ticks"] = int(ticks)
-        if duration is None and not lengths:
-            duration = self._plan.duration
-            if duration is None:
-                raise Error("with no inputs the run has no end. Give a duration, such as '10 s'.")
-        if duration is not None:
-            seconds = positive(duration, "s", "the duration")
-            lengths["the duration"] = round(min(seconds * self._plan.rate, 1e18))
-        if len(set(lengths.values())) > 1:
-            counts = listing(f"{what} has {length}" for what, length in lengths.items())
-            raise Error(f"the numbers of ticks differ: {counts}. Cut them to one length.")
-        count = next(iter(lengths.values()))
-        width = max(1, sum(port.channels for port in self._ports.values()))
-        if count * width * 8 > limits.RESULT_BYTES:
-            raise Error(
-                f"{count:,} ticks would give over {limits.RESULT_BYTES >> 30} GB of results. "
-                "Run it in chunks, with graph.start()."
-            )
-        return count
-
-
-class Row:
-    """Fixed arrays for one tick: fill `inputs`, call `advance`, read `outputs`."""
-
-    def __init__(
-        self, inputs: Mapping[str, Port], outputs: Mapping[str, Port], kernel: Any
-    ) -> None:
-        self.input_cells, self.inputs = _side_by_side(inputs)
-        self.output_cells, self.outputs = _side_by_side(outputs)
-        self.defaults = {
-            name: port.default if port.channels == 1 else np.full(port.channels, port.default)
-            for name, port in inputs.items()
-            if port.default is not None
-        }
-        for name, default in self.defaults.items():
-            self.inputs[name][:] = default
-        arrays = [array[None] for array in (*self.inputs.values(), *self.outputs.values())]
-        self.advance = kernel.stepper(arrays)
-        # A memoryview reads and writes one float several times faster than an array does.
-        self.setters: list[tuple[str, Any, Any]] = [
-            (name, array.data, 0) if len(array) == 1 else (name, _Channels(array), None)
-            for name, array in self.inputs.items()
-        ]
-        self.numbers = [(n, a.data) for n, a in self.outputs.items() if len(a) == 1]
-        self.vectors = [(n, a) for n, a in self.outputs.items() if len(a) > 1]
-
-
-class _Channels:
-    """Takes one value for each channel, where an array would spread a single one over all."""
-
-    def __init__(self, array: np.ndarray) -> None:
-        self.array = array
-
-    def __setitem__(self, _: None, values: Any) -> None:
-        if len(values) != len(self.array):
-            raise ValueError
-        np.copyto(self.array, values)
-
-
-def _side_by_side(ports: Mapping[str, Port]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    ends = np.cumsum([0, *(port.channels for port in ports.values())])
-    cells = np.zeros(ends[-1])
-    return cells, {name: cells[ends[i] : ends[i + 1]] for i, name in enumerate(ports)}
-
-
-def _samples(values: Any, port: Port, file: str) -> np.ndarray:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        array = np.array(None)
-    if array.dtype.kind not in "biuf":
-        raise Error(f"{file}: input '{port.name}' must be an array of real numbers.")
-    if array.ndim == 0 or (
-        array.shape[1:] != (port.channels,) and (array.ndim > 1 or port.channels > 1 and len(array))
-    ):
-        wanted = "(ticks,)" if port.channels == 1 else f"(ticks, {port.channels})"
-        raise Error(f"{file}: input '{port.name}' has the shape {array.shape}. Give {wanted}.")
-    if np.ma.is_masked(values):
-        array = np.ma.filled(values.astype(float), np.nan)
-    return np.require(array, np.float64, ["C", "A"]).reshape(len(array), port.channels)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import re
+import traceback
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from . import limits
@@ -17,8 +19,12 @@ from .flatten import Instance
 from .params import ANY, REQUIRED, Param, Setting, Table, UnitName
 from .ports import Port
 from .quantities import Quantity, sentence
-from .units import ONE, Unit, conversion, parse_unit
+from .units import ONE, PERCENT, Unit, conversion, parse_unit
 from .variables import ReportedError, Variables
+
+_HOME = Path(__file__).parent
+LITERAL = "the value"
+"""The name of an incoming port that is a number written in place of a source."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,19 @@ class Shaped:
     lanes: int
 
 
-@contextmanager
+def described(error: BaseException) -> str:
+    """An exception from a block's code, with its last line in the file where that code begins."""
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if _HOME not in Path(frame.filename).parents and frame.filename != contextlib.__file__
+    ]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    where = f"{own[-1].filename}:{own[-1].lineno}: " if own else ""
+    return f"{where}{type(error).__name__}: {sentence(error)}"
+
+
+@contextlib.contextmanager
 def blamed_on(instance: Instance) -> Iterator[None]:
     """Turn whatever a block's own code raises into a problem at its line."""
     try:
@@ -42,7 +60,7 @@ def blamed_on(instance: Instance) -> Iterator[None]:
         path = error.path if isinstance(error, SettingError) else ()
         raise GraphError([instance.problem(f": {sentence(error)}", *path)]) from None
     except Exception as error:
-        cause = f"{type(error).__name__}: {sentence(error)}"
+        cause = described(error)
         if isinstance(error, MemoryError | OverflowError) or re.search(
             "too big|too large|Maximum", cause
         ):
@@ -67,7 +85,11 @@ def read_settings(instance: Instance, variables: Variables) -> tuple[Block, list
         except ReportedError:
             complete = False
         except Error as error:
-            problems.append(instance.problem(f": {setting.name} {sentence(error)}", setting.name))
+            message = f": {setting.name} {sentence(error)}"
+            written = variables.table.get(f"{instance.name}.{setting.name}")
+            if written and f"{written.scope}{written.raw}" in variables.table:
+                message += f" To use the parameter, write ${written.raw}."
+            problems.append(instance.problem(message, setting.name))
     return block, problems, complete and not problems
 
 
@@ -194,11 +216,15 @@ class _Shaper:
         many = isinstance(field, Inputs)
         names = variadic_ports(self.block, self.incoming) if many else [field.name]
         spec = (field if field.same_unit else None) if isinstance(field, Inputs) else field.unit
+        percentages = any(self.incoming[name].unit == PERCENT for name in names)
         for name in names:
             source = self.incoming[name]
             unit = self.expected(spec, source.unit) or source.unit
             if unit and unit.is_event and isinstance(spec, Input) and not source.is_event:
                 unit = self.units[spec.attribute] = ONE
+            if spec is field and source.unit is None and source.name == LITERAL and percentages:
+                message = ": a plain number beside a percentage is unclear. Write it like 100 %."
+                self.problems.append(self.instance.problem(message, "in", name))
             try:
                 if not (unit and unit.is_event):
                     conversion(source.unit, unit)
@@ -209,7 +235,7 @@ class _Shaper:
                     "Wire another signal, or scale it with a gain that has units."
                 )
                 self.problems.append(self.instance.problem(message, "in", name))
-            self.inputs[name] = Port(name, unit, source.channels)
+            self.inputs[name] = Port(name, unit, source.channels, _bare=source._bare)
             self.widths[f"'{source.name}'"] = source.channels
         ports = {name: self.inputs[name] for name in names}
         setattr(self.block, field.attribute, ports if many else ports[field.name])

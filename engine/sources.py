@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .document import Document, read_document
-from .errors import Error, suggest
+from .errors import Error, shown, suggest
 from .yaml_text import read_text
 
 SHIPPED = Path(__file__).resolve().parent.parent / "graphs"
@@ -22,6 +22,8 @@ def shipped_graphs() -> dict[str, Path]:
 
 def find_graph(name: str | os.PathLike[str]) -> Path:
     """The file that a path or a shipped name stands for."""
+    if not isinstance(name, str | os.PathLike):
+        raise Error(f"a graph is a path or a shipped name, not {shown(name)}.")
     text = os.fspath(name)
     if os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises on over-long names)
         return Path(text)

@@ -101,11 +101,14 @@ class Tuner:
         if problems:
             raise GraphError(problems)
         designed, before = design(instance, shaped, rate), node.shaped
-        same_ports = (shaped.inputs, shaped.outputs) == (before.inputs, before.outputs)
-        if not (same_ports and designed.phases and designed.structure == node.designed.structure):
-            message = (
-                ": this value changes a size, a unit or the order of blocks, which is fixed once "
-                "started. Give the parameter a min and a max under `params`, or start again."
-            )
-            raise GraphError([instance.problem(message)])
-        return designed
+        if (shaped.inputs, shaped.outputs) != (before.inputs, before.outputs):
+            cause = "a unit or the number of channels. Keep those as they were"
+        elif not designed.phases or designed.phases != node.designed.phases:
+            cause = "what the block computes. Start again with it"
+        elif designed.delayed != node.designed.delayed:
+            cause = "whether the block delays its input. Give the parameter a min of 0"
+        elif designed.shapes != node.designed.shapes:
+            cause = "a size. Keep a list's length, give a delay a max, or start again"
+        else:
+            return designed
+        raise GraphError([instance.problem(f": once started, a value cannot change {cause}.")])

@@ -59,7 +59,16 @@ bar = 1e5 * pascal
 psi = pound_force / inch ** 2
 """
 _RUN_TOGETHER = {"Nm": "N m", "Nmm": "N mm", "mNm": "mN m", "kNm": "kN m", "Nms": "N m s"}
-_SPELLINGS = {"°C": "degC", "°": "deg", "º": "deg", "%": "pct", "\u2126": "Ω", "−": "-"}
+_SPELLINGS = {
+    "°C": "degC",
+    "°": "deg",
+    "º": "deg",
+    "dps": "deg/s",
+    "%MVC": "pct",
+    "%": "pct",
+    "\u2126": "Ω",
+    "−": "-",
+}
 _SUPERSCRIPTS = str.maketrans("⁻¹²³⁴", "-1234")
 _FACTOR = re.compile(r"([^\W\d_]+|1)(?:\^?(-?\d))?")
 
@@ -78,6 +87,25 @@ class Unit:
     is_event: bool = False
 
     def __mul__(self, other: Unit) -> Unit:
+        if not (self.terms and other.terms):
+            return Unit(self.terms or other.terms, self.scale * other.scale)
+        return self._spelt_out()._times(other._spelt_out())._without_percent()
+
+    def _spelt_out(self) -> Unit:
+        """With rpm as rev/min, so that its angle and its time can each cancel."""
+        if not (power := dict(self.terms).get("rpm")):
+            return self
+        rest = Unit(tuple(term for term in self.terms if term[0] != "rpm"), self.scale)
+        return rest._times(Unit((("rev", power), ("min", -power))))
+
+    def _without_percent(self) -> Unit:
+        """Half of a millivolt is in mV, not in mV·%; but %/s stays."""
+        rest = tuple(term for term in self.terms if term[0] != "%")
+        if rest == self.terms or all(_relation(symbol, "s") for symbol, _ in rest):
+            return self
+        return Unit(rest, self.scale * 0.01 ** dict(self.terms)["%"])
+
+    def _times(self, other: Unit) -> Unit:
         powers, scale = dict(self.terms), self.scale * other.scale
         # Exact matches cancel first, so that mV times V/mV leaves V.
         for symbol, power in sorted(other.terms, key=lambda t: powers.get(t[0], 0) * t[1] >= 0):
@@ -135,6 +163,7 @@ class Unit:
 
 
 ONE = Unit()
+PERCENT = Unit((("%", 1),))
 EVENT = Unit(is_event=True)
 
 
@@ -204,6 +233,8 @@ def _symbol(word: str) -> str | None:
         and word.endswith("s")
         and word[:-1] not in ("p", "n", "µ", "μ", "u", "m", "")
     ):
+        return None
+    if word in ("MV", "MA"):  # In a lab these are mV and mA in capitals, never millions.
         return None
     registry = _registry()
     for spelling in (word, word.lower()) if len(word) > 3 else (word,):

@@ -56,7 +56,8 @@ class Variables:
             try:
                 self._values[name] = self._graph_parameter(name, variable, variable.declaration)
             except Error as error:
-                message = f"parameter '{name}': {sentence(error)}"
+                origin = ", as set for this run" if name in self.overrides else ""
+                message = f"parameter '{name}'{origin}: {sentence(error)}"
                 self.problems.append(Problem(variable.place, message, name.rpartition(".")[0]))
                 self._values[name] = ReportedError
         if self._values[name] is ReportedError:

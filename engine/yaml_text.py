@@ -197,6 +197,8 @@ def _syntax_problem(error: Exception, text: str, file: str) -> Problem:
     cause = getattr(error, "problem", None) or str(error).partition("\n")[0]
     if "\\t" in cause:
         cure = "Indent with spaces, not tabs."
+    elif symbol := re.search(r":\s+([%<>=!*@|]=?)\s*([,}]|$)", text.split("\n")[line - 1].rstrip()):
+        cure = f'Put {symbol[1]} in quotes, as "{symbol[1]}".'
     elif opened and "flow" in (getattr(error, "context", None) or ""):
         cure = (
             f"Close the bracket opened on line {opened.line + 1}, "

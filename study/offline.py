@@ -9,7 +9,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-from ..engine.errors import Error
+from ..engine.errors import Error, GraphError
 from ..engine.graph import Graph
 from ..engine.parameter_file import learners, save_learned
 from ..engine.runner import Runner
@@ -17,7 +17,7 @@ from ..io.binding import InputOptions, bind
 from ..io.writing import check_target, open_writer
 from . import plotting
 from .metrics import Collector, Value
-from .panels import panels_of
+from .panels import panel_problems, panels_of
 from .traces import Summary, Trace
 
 _CHUNK_CELLS = 1 << 19
@@ -63,6 +63,8 @@ class OfflineRun:
             check_target(out, self.protected)
         if plot is not None:
             check_target(plot, self.protected, plotting.SUFFIXES)
+            if problems := panel_problems(plan):
+                raise GraphError(problems)
             if not self.panels.wires:
                 raise Error(f"{graph._label} has no output to plot. Add one under `outputs`.")
         if learned is not None:

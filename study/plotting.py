@@ -1,6 +1,7 @@
 """Figures: one style, safe saving, and the stacked plot of a run."""
 
 import os
+import textwrap
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -94,7 +95,8 @@ def plot_run(
             grid[0, column].set_title(heading + note, loc="left", color="#555555")
             grid[-1, column].set_xlabel("time [s]")
         figure.align_ylabels()
-        figure.suptitle(title, fontsize=13, fontweight="bold", wrap=True)
+        # matplotlib's own wrapping reads text between dollar signs as mathematics.
+        figure.suptitle(textwrap.fill(title, 100), fontsize=13, fontweight="bold")
         save_figure(figure, path)
 
 

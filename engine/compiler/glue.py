@@ -13,6 +13,7 @@ from llvmlite import ir
 from ..program import (
     RATE,
     TICK,
+    UNSET,
     Access,
     Call,
     Clear,
@@ -177,6 +178,8 @@ class _Function:
                 builder.store(value, entry(builder, frame, index, position))
             if not access.writable:
                 self.move_parts(access, lane)
+            elif slot.role in (Role.WIRE, Role.HELD):
+                self.spoil(slot, lane)
         # numba's convention: where the result and an exception go, then the arguments.
         result = [self.prologue.alloca(BYTE_POINTER) for _ in range(2)]
         arguments = [self.argument(call, name, lane) for name in call.code.arguments]
@@ -189,6 +192,16 @@ class _Function:
         for access in call.accesses:
             if access.writable:
                 self.move_parts(access, lane)
+
+    def spoil(self, slot: Slot, lane: Any) -> None:
+        """An output that a step forgets is NaN, not stale. LLVM drops this where it is set."""
+        address = self.address(slot, lane)
+        if not slot.shape:
+            self.builder.store(self.builder.bitcast(INT(UNSET), FLOAT), address)
+            return
+        memset = self.module.declare_intrinsic("llvm.memset", [BYTE_POINTER, INT])
+        start, byte = self.builder.bitcast(address, BYTE_POINTER), ir.IntType(8)(UNSET)
+        self.builder.call(memset, [start, byte, INT(8 * slot.size), ir.IntType(1)(0)])
 
     def step(self, call: Call) -> Any:
         name = self.symbols[id(call)]

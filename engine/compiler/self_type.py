@@ -51,7 +51,7 @@ class _Attributes(AttributeTemplate):
             raise errors.TypingError(
                 f"self.{name} is not available here. A step sees ports, numeric parameters, State "
                 "and Derived; only `update` sees an input that does not feed through; and shared "
-                "code goes in plain functions, not methods"
+                "code goes in plain functions, not methods. Declare it as State() or Derived()"
             )
         return self_type.type_of(name)
 

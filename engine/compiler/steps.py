@@ -87,6 +87,10 @@ def _explain(error: Exception, code: Code) -> str:
         return f"{where}: {_NO_ARRAYS}"
     if ours := re.search(r"self\.\w+ (is not available|cannot be assigned).*", text):
         return f"{where}: {ours[0]}"
+    if re.search(r"[gs]etitem\(.*, float64(, \w+)?\)", text):
+        return f"{where}: an index must be whole. Use int(), or declare it State(whole=True)"
+    if "function clip" in text:
+        return f"{where}: np.clip takes arrays only. Write min(max(x, low), high)"
     lines = [line.strip(" >") for line in text.splitlines()]
     gist = [line for line in lines if line and not line.startswith("Failed in")][:2]
     gist = [line for line in gist if not line.startswith(("File ", "During"))]

@@ -14,6 +14,7 @@ from ...engine.graph import Graph
 from ...engine.plan import Plan
 from ...engine.quantities import positive
 from ...engine.result import Result
+from ...engine.samples import input_arrays, tick_count
 from ..analysis.arrays import quotient
 from .gauges import Gauge
 from .model import Metric, Section
@@ -141,9 +142,9 @@ def metrics(
     """Run a graph and give the metrics that it declares, each in its unit, or None if blank."""
     collector = Collector(graph._plan)
     runner = graph.start(watch=collector.wires)
-    given = runner._arrays(inputs or {})
+    given = input_arrays(graph._plan, inputs or {})
     if given:
-        total = runner._count(given, duration, None)
+        total = tick_count(graph._plan, given, duration, None)
     elif (seconds := graph._plan.duration if duration is None else duration) is not None:
         total = round(positive(seconds, "s", "the duration") * graph.rate)
     else:

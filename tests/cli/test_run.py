@@ -8,7 +8,7 @@ from myoflow.cli.main import main
 from myoflow.engine.sources import shipped_graphs
 
 SINE = """myoflow: 1
-title: '$\\frac{ <b>[bold]'
+title: '$\\frac{ $k_1_2 $ <b>[bold]'
 rate: 1000 Hz
 duration: 1 s
 params: {size: 2 V}
@@ -44,7 +44,7 @@ def test_the_written_table_reads_back_exactly(flags, capsys):
     table = np.loadtxt("o.csv", delimiter=",", skiprows=1)
     assert np.array_equal(table, np.column_stack([expected.time, expected["wave"]]))
     printed = capsys.readouterr().out
-    assert "$\\frac{ <b>[bold]: 1 s, 1,000 ticks" in printed
+    assert "$\\frac{ $k_1_2 $ <b>[bold]: 1 s, 1,000 ticks" in printed
     assert "0.3536" in printed
 
 
@@ -86,7 +86,8 @@ def test_a_run_that_fails_midway_leaves_the_old_output(capsys, monkeypatch):
         ("sine.yaml --plot o.doc", "must end in"),
         ("sine.yaml --map a=b", "--input"),
         ("sine.yaml --save-params p.yaml", "nothing in sine.yaml learns"),
-        ("sine.yaml --blocks none.py", "not a Python file"),
+        ("sine.yaml --blocks none.py", "does not exist"),
+        ("sine.yaml --set size=1 V", "in quotes"),
         ("sine.yaml --wrong", "No such option"),
     ],
 )

@@ -265,3 +265,67 @@ def test_a_unit_stated_further_round_a_loop_wins_over_a_gains_guess(build):
         outputs: {y: total}
     """)
     assert graph.run({"x": [1.0, 0.0]})["y"] == pytest.approx([1, 500])
+
+
+@pytest.mark.parametrize(
+    ("factor", "expected"),
+    [
+        ("2", 0.002),
+        ("$plain", 0.003),
+        ("$share", 0.0003),
+        ("gate", 0.001),
+        ("unstated", 0.001),
+    ],
+)
+def test_a_factor_with_no_unit_leaves_the_others_unit(build, factor, expected):
+    graph = build(f"""
+        params: {{plain: 3, share: 30 %}}
+        inputs: {{x: mV, unstated: {{default: 1}}}}
+        blocks:
+          gate: {{type: step, time: 0}}
+          b: {{type: product, in: [x, {factor}]}}
+        outputs: {{y: {{from: b, unit: V}}}}
+    """)
+    assert graph.run({"x": [1.0]})["y"] == pytest.approx([expected])
+
+
+@pytest.mark.parametrize(
+    ("unit", "block", "symbol", "expected"),
+    [
+        ("mV", "gain, in: x, k: 50 %", "mV", 1),
+        ("rpm", "gain, in: x, k: 3 N·m·s/rad", "N·m", 6 * np.pi / 30),
+        ("N·m", "product, in: [x, 3], unit: W", "W", 6),
+        ("mV", "expression, in: {x: x}, formula: '(x**2)**0.5'", "mV", 2),
+        ("mV", "expression, in: {x: x}, formula: 'max(x, 1e-3V, 3mV, 1)'", "mV", 3),
+        ("mV", "expression, in: {h: x}, formula: '10 mV/h'", None, 5),
+        ("'%'", "expression, in: {x: x}, formula: '100 percent - x'", "%", 98),
+    ],
+)
+def test_units_come_out_as_a_person_would_write_them(build, unit, block, symbol, expected):
+    graph = build(f"inputs: {{x: {unit}}}\nblocks:\n  b: {{type: {block}}}\noutputs: {{y: b}}")
+    result = graph.run({"x": [2.0]})
+    assert (result.units["y"], result["y"][0]) == (symbol, pytest.approx(expected))
+
+
+@pytest.mark.parametrize(
+    ("unit", "block", "cure"),
+    [
+        ("mV", "transfer_function, in: x, numerator: 1, denominator: [0.1 1]", "with commas"),
+        ("mV", "fir, in: x, taps: [1 1 1 1]", "with commas"),
+        ("mV", "gain, in: x, k: 1/3", "arithmetic"),
+        ("mV", "gain, in: x, k: k", "write $k"),
+        ("MV", "rectify, in: x", "like mV"),
+        ("'%'", "expression, in: {x: x}, formula: '1 - x'", "100 percent"),
+        ("'%'", "sum, in: [1, x]", "100 %"),
+        ("deg", "expression, in: {x: x}, formula: 'x > pi / 2'", "180 deg"),
+        ("mV", "expression, in: {x: x}, formula: max(x, 2)", "formula in quotes"),
+        ("mV", "compare, in: x, op: >", 'as ">"'),
+        ("mV", "compare, in: x, op: '='", "=="),
+        ("mV", "sum, in: [x, -x]", "signs"),
+        ("mV", "switch, when: x, on: x", "in: {when: SOURCE}"),
+        ("mV", "abs, in: x", "'rectify'"),
+    ],
+)
+def test_a_usual_slip_is_refused_with_its_cure(refusal, unit, block, cure):
+    head = f"params: {{k: 2}}\ninputs: {{x: {unit}}}\n"
+    assert cure in refusal(head + f"blocks:\n  b: {{type: {block}}}\noutputs: {{y: b}}")

@@ -1,3 +1,4 @@
+import copy
 import pickle
 
 import numpy as np
@@ -39,8 +40,8 @@ def test_parameters_change_between_ticks_and_keep_the_state(build, interpret):
         ({"k": float("nan")}, "NaN"),
         ({"scaled.k": -1}, "under its min"),
         ({"lag": "1 V"}, "cannot be converted"),
-        ({"k": [1, 2]}, "changes a size"),
-        ({"fixed.time": "1 s"}, "changes a size"),
+        ({"k": [1, 2]}, "change a size"),
+        ({"fixed.time": "1 s"}, "change a size"),
         ({"slow": 250}, "cannot change during a run"),
         ({"late.initial": 3}, "cannot change during a run"),
         ({"kk": 1}, "Did you mean 'k'"),
@@ -129,3 +130,76 @@ def test_arrays_of_any_layout_and_type_give_the_same(build):
         RAMP[::-1].copy()[::-1],
     ):
         assert_array_equal(graph.run({"x": x})["y"], expected)
+
+
+def tuned(build, block, changes, signal):
+    """The output before and after a change in the middle of `signal`."""
+    runner = build(f"inputs: {{x: mV}}\nblocks: {{b: {{{block}}}}}\noutputs: {{y: b}}").start()
+    first, second = np.split(signal, 2)
+    before = runner.run({"x": first})["y"]
+    runner.set(changes)
+    return before, runner.run({"x": second})["y"]
+
+
+@pytest.mark.parametrize(
+    ("block", "changes"),
+    [
+        ("butterworth, kind: lowpass, order: 4, cutoff: 10", {"b.cutoff": 2}),
+        ("butterworth, kind: lowpass, order: 3, cutoff: 4", {"b.cutoff": 40}),
+        ("butterworth, kind: highpass, order: 4, cutoff: 80", {"b.cutoff": 10}),
+        ("butterworth, kind: bandstop, order: 2, cutoff: 45, upper: 55", {"b.cutoff": 20}),
+        ("critically_damped, cutoff: 10", {"b.cutoff": 2}),
+        ("notch, frequency: 50", {"b.frequency": 60}),
+        ("transfer_function, numerator: 1, denominator: [0.1, 1]", {"b.denominator": [0.01, 1]}),
+        (
+            "transfer_function, numerator: 1, denominator: [0.001, 0.05, 1]",
+            {"b.denominator": [0.02, 0.2, 1]},
+        ),
+    ],
+)
+def test_tuning_a_settled_filter_makes_no_bump(build, block, changes):
+    before, after = tuned(build, f"type: {block}, in: x", changes, np.ones(10_000))
+    assert after == pytest.approx(before[-1], abs=1e-9)
+
+
+def test_tuning_a_moving_low_pass_stays_within_the_signals_range(build):
+    signal = np.sin(2 * np.pi * 3 * np.arange(4130) / 1000)
+    block = "type: butterworth, in: x, kind: lowpass, order: 4, cutoff: 20"
+    assert np.abs(tuned(build, block, {"b.cutoff": 1}, signal)[1]).max() < 1.1
+
+
+@pytest.mark.parametrize(
+    ("block", "changes", "step"),
+    [("sine, frequency: 1", {"b.frequency": 1.1}, 0.007), ("ramp", {"b.slope": 2}, 0.0021)],
+)
+def test_tuning_a_source_makes_no_jump(build, block, changes, step):
+    joined = np.concatenate(tuned(build, f"type: {block}", changes, np.zeros(5000)))
+    assert np.abs(np.diff(joined)).max() < step
+
+
+def test_a_recordings_channel_brings_its_unit_and_rate(build, tmp_path):
+    (tmp_path / "x.csv").write_text("time [s],x [V]\n0,1\n0.001,2\n0.002,3\n")
+    body = "inputs: {x: mV}\noutputs: {y: x}"
+    recording = myoflow.read(tmp_path / "x.csv")
+    assert list(build(body).run(recording)["y"]) == [1000, 2000, 3000]
+    with pytest.raises(myoflow.Error, match="rate=1000"):
+        build(body, rate=500).run(recording)
+
+
+def test_a_level_given_as_events_is_reported(build):
+    with pytest.warns(myoflow.DataWarning, match="'x' stays on"):
+        build("inputs: {x: event}\noutputs: {y: x}").run({"x": np.arange(100) > 50})
+
+
+def test_a_copy_of_a_runner_goes_its_own_way(build):
+    runner = build("blocks: {b: {type: clock}}\noutputs: {y: b}").start()
+    runner.run(ticks=5)
+    other = copy.copy(runner)
+    other.run(ticks=5)
+    assert (runner.tick, other.tick) == (5, 10)
+
+
+def test_a_snapshot_at_another_rate_is_refused(build):
+    body = "blocks: {b: {type: clock}}\noutputs: {y: b}"
+    with pytest.raises(myoflow.Error, match="another graph or rate"):
+        build(body).start().restore(build(body, rate=500).start().snapshot())

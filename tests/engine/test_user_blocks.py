@@ -116,7 +116,7 @@ def printing(self):
 
 
 def writing_an_input(self):
-    self.u = 1
+    self.y = self.u = 1
 
 
 def misspelling(self):
@@ -124,6 +124,7 @@ def misspelling(self):
 
 
 def returning(self):
+    self.y = 0
     return self.u
 
 
@@ -198,10 +199,34 @@ def indexing(self):
     [
         (block_with(passing, k=Param("Unused")), "each parameter matters"),
         (block_with(passing, u=Input(feedthrough=lambda block: False)), "feedthrough"),
-        (block_with(forgetting), "compiled equals uncompiled"),
+        (block_with(forgetting), "sets every output"),
         (block_with(indexing, table=myoflow.Table("Three values")), "non-finite inputs"),
     ],
 )
 def test_the_generic_checks_catch_a_faulty_block(cls, check):
     with pytest.raises(AssertionError, match=f"fails '{check}'"):
         check_block(cls)
+
+
+def test_an_output_that_a_step_skips_is_nan(interpret):
+    class Skipping(myoflow.Block):
+        u = myoflow.Input()
+        y = myoflow.Output()
+
+        def step(self):
+            if self.u < 2:
+                self.y = self.u
+
+    y = myoflow.testing.run_block(Skipping, {"in": [9, 1, 9]}, rate=1000, interpret=interpret)
+    assert np.array_equal(y["out"], [np.nan, 1, np.nan], equal_nan=True)
+
+
+def test_a_step_that_never_sets_its_output_is_refused():
+    class Forgetful(myoflow.Block):
+        y = myoflow.Output()
+
+        def step(self):
+            pass
+
+    with pytest.raises(myoflow.Error, match=r"never sets self\.y"):
+        myoflow.testing.run_block(Forgetful, 1, rate=1000)

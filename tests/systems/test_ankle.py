@@ -95,6 +95,13 @@ def test_a_bouncing_heel_switch_leaves_the_gain_as_it_would_be():
     assert not bouncing.warnings
 
 
+@pytest.mark.parametrize("lag", [320, 350])
+def test_a_switch_that_fires_again_in_mid_stride_does_not_raise_the_gain(lag):
+    emg, strikes = walk()
+    twice = control(emg, np.concatenate([strikes, strikes + lag]))["gain"]
+    assert twice[119_100] == pytest.approx(control(emg, strikes)["gain"][119_100])
+
+
 def test_a_pause_in_walking_leaves_the_gain_alone():
     emg, strikes = walk()
     emg[60_000:90_000] *= 0.3

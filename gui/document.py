@@ -22,6 +22,7 @@ from ..study.checking import problems_of
 from .diagram.model import Point, stored_positions
 from .files import Files
 from .recovery import Journal, Unsaved
+from .wording import for_canvas
 
 EMPTY = "myoflow: 1\nrate: 1000 Hz\nduration: 10 s\n"
 _POLL_MS = 500
@@ -125,9 +126,10 @@ class GraphDocument(QObject):
         self._journal.clear()
 
     def save(self, target: Path) -> None:
-        if not self.files.save(target):
+        is_in_place = target.resolve() == self.files.top and self.graph._bundle is None
+        if not (is_intact := self.files.save(target)):
             self.undo_stack.clear()
-        self._refresh()
+        self._refresh(replan=not (is_in_place and is_intact))
 
     def enter(self, trail: tuple[str, ...]) -> None:
         if trail != self.trail:
@@ -229,7 +231,7 @@ class GraphDocument(QObject):
         self.graph = self.files.graph(top)
         found = links(self.files.source(top), self.files.texts)
         self._homes = {"": top} | {link.part.key: home_of(link.part) for link in found}
-        self.problems = problems_of(self.graph)
+        self.problems = list(dict.fromkeys(map(for_canvas, problems_of(self.graph))))
 
     def _trim_trail(self) -> None:
         while self.trail and ".".join(self.trail) not in self.plan.subgraphs:

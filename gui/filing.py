@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from ..engine.copying import free_names, is_shipped
 from ..engine.errors import Error, listing
@@ -17,6 +18,15 @@ from .start_page import remember
 
 _Button = QMessageBox.StandardButton
 _GRAPHS = "Graph files (*.yaml *.yml)"
+
+
+@contextmanager
+def _busy() -> Iterator[None]:
+    QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+    try:
+        yield
+    finally:
+        QApplication.restoreOverrideCursor()
 
 
 class Filing:
@@ -72,7 +82,8 @@ class Filing:
 
     def guarded(self, action: Callable[[], object]) -> bool:
         try:
-            action()
+            with _busy():
+                action()
         except (Error, OSError) as error:
             self._ask(str(error), _Button.Ok, _Button.Ok)
             return False

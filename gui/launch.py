@@ -39,15 +39,26 @@ def launch(graph: str | None) -> None:
         window.resize(room.size().boundedTo(QSize(*_SIZE)))
         if room.width() <= _SIZE[0] or room.height() <= _SIZE[1]:
             window.setWindowState(Qt.WindowState.WindowMaximized)
-    window.show()
     if graph is not None:
         window.open(graph)
+    window.show()
+
+    def tell(kind: type[BaseException], error: BaseException, trace: Any) -> None:
+        # Qt carries on after an exception, and the terminal may be out of sight.
+        sys.__excepthook__(kind, error, trace)
+        window.document.refused.emit(
+            f"That failed through a fault in myoflow ({kind.__name__}: {error}). "
+            "The terminal has the details. Save your work."
+        )
+
+    hook, sys.excepthook = sys.excepthook, tell
     # The document's timer keeps Python running, so that the signal is seen.
     previous = signal.signal(signal.SIGINT, lambda *_: application.exit(0))
     try:
         application.exec()
     finally:
         signal.signal(signal.SIGINT, previous)
+        sys.excepthook = hook
         window.controls.shutdown()
 
 

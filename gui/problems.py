@@ -1,6 +1,6 @@
 """The list of a graph's faults, under the canvas. Choosing one goes to it."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from ..engine.errors import Problem
@@ -8,7 +8,7 @@ from . import theme
 from .diagram.model import blamed
 from .document import GraphDocument
 from .icons import icon
-from .widgets import tooltip
+from .widgets import plain, tooltip
 
 _MOST_LISTED, _MOST_VISIBLE = 200, 3
 
@@ -22,6 +22,7 @@ class Problems(QListWidget):
         theme.set_role(self, "list")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setIconSize(QSize(16, 16))
         self.setAccessibleName("Problems")
         self.document = document
         for signal in (document.opened, document.changed, theme.events.changed):
@@ -34,7 +35,8 @@ class Problems(QListWidget):
         self.clear()
         mark = icon("problem", theme.current().danger)
         for problem in self.document.problems[:_MOST_LISTED]:
-            item = QListWidgetItem(mark, problem.message[:1].upper() + problem.message[1:], self)
+            text = plain(problem.message)
+            item = QListWidgetItem(mark, text[:1].upper() + text[1:], self)
             item.setToolTip(tooltip(str(problem)))
         self.setFixedHeight(max(self.sizeHintForRow(0), 0) * min(self.count(), _MOST_VISIBLE) + 4)
         self.setVisible(bool(self.count()))

@@ -7,6 +7,7 @@ import secrets
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import platformdirs
@@ -29,6 +30,7 @@ class Unsaved:
     file: Path
     top: Path
     texts: dict[Path, str]
+    time: datetime
 
     def discard(self) -> None:
         self.file.unlink(missing_ok=True)
@@ -68,9 +70,10 @@ def abandoned() -> list[Unsaved]:
             content = json.loads(file.read_text(encoding="utf-8"))
             texts = {Path(path): str(text) for path, text in content["texts"].items()}
             if content["myoflow_recovery"] <= _FORMAT and (top := Path(content["top"])) in texts:
-                found.append((file.stat().st_mtime, Unsaved(file, top, texts)))
+                time = datetime.fromtimestamp(file.stat().st_mtime)
+                found.append(Unsaved(file, top, texts, time))
         lock.unlock()
-    return [unsaved for _, unsaved in sorted(found, key=lambda item: -item[0])]
+    return sorted(found, key=lambda unsaved: unsaved.time, reverse=True)
 
 
 def _lock_of(file: Path) -> QLockFile:

@@ -23,7 +23,7 @@ _MOST_RECENT = 5
 
 
 def controllers() -> Iterator[tuple[str, str | None]]:
-    """Each shipped controller with its simulation, then the simulations of other studies."""
+    """Each shipped controller with its simulation, then other simulations, and last the rigs."""
     shipped = shipped_graphs()
     sims = {name: read_text(path)[0] for name, path in shipped.items() if name.startswith("sim/")}
     pairs = []
@@ -33,6 +33,7 @@ def controllers() -> Iterator[tuple[str, str | None]]:
     yield from sorted((pair for pair in pairs if pair[1]), key=lambda p: p[1] != f"sim/{p[0]}")
     yield from ((sim, sim) for sim in sims if sim not in {sim for _, sim in pairs})
     yield from (pair for pair in pairs if not pair[1])
+    yield from ((name, None) for name in shipped if name.startswith("rigs/"))
 
 
 def recent_files() -> list[str]:
@@ -77,7 +78,7 @@ class StartPage(QScrollArea):
         column.addLayout(self._offers)
         column.addLayout(self._files)
         column.addSpacing(10)
-        column.addWidget(label("Shipped controllers", "heading"))
+        column.addWidget(label("Shipped controllers and rigs", "heading"))
         column.addLayout(self._grid)
         column.addStretch()
 
@@ -106,7 +107,7 @@ class StartPage(QScrollArea):
         self._offers.addWidget(notice := Notice())
         name = "an untitled graph" if unsaved.top.name == UNTITLED else unsaved.top.name
         recover = partial(self.recover_requested.emit, unsaved)
-        text = f"The editor ended with unsaved work on {name}."
+        text = f"The editor ended with unsaved work on {name}, from {unsaved.time:%d %b at %H:%M}."
         notice.say(text, {"Recover": recover, "Discard": unsaved.discard})
         return notice
 

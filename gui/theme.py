@@ -53,7 +53,7 @@ def set_role(widget: QWidget, role: str) -> None:
 
 def _palette(c: Colours) -> QPalette:
     role, palette = QPalette.ColorRole, QPalette(QColor(c.window))
-    button = mix(c.window, "#ffffff", 0.08 if c.is_dark else 0.6)
+    button = c.window if c.is_dark else mix(c.window, "#ffffff", 0.6)
     for roles, colour in (
         ((role.Window, role.AlternateBase), c.window),
         ((role.Base, role.ToolTipBase, role.HighlightedText), c.panel),
@@ -77,7 +77,13 @@ def _style_sheet(c: Colours) -> str:
     QToolBar {{ border: none; border-bottom: 1px solid {c.border}; padding: 3px; spacing: 2px; }}
     QStatusBar {{ border-top: 1px solid {c.border}; color: {c.muted}; }}
     QStatusBar::item {{ border: none; }}
-    QDockWidget::title {{ background: {c.window}; padding: 5px 8px; }}
+    QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
+    QMenu {{ background: {c.panel}; border: 1px solid {c.border}; padding: 4px 0; }}
+    QMenu::item {{ padding: 4px 20px 4px 12px; }}
+    QMenu::item:selected {{ background: {chosen}; }}
+    QMenu::item:disabled {{ color: {mix(c.muted, c.panel, 0.4)}; }}
+    QMenu::icon, QMenu::indicator {{ left: 8px; }}
+    QMenu::separator {{ height: 1px; background: {c.border}; margin: 4px 0; }}
     QToolTip {{ background: {c.panel}; color: {c.text}; border: 1px solid {c.border}; }}
     QLineEdit, QPlainTextEdit {{
         background: {c.panel}; border: 1px solid {c.border}; border-radius: 4px; padding: 2px 4px;

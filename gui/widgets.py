@@ -4,7 +4,15 @@ import html
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QPushButton, QToolButton, QWidget
+from PySide6.QtWidgets import (
+    QDockWidget,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QToolButton,
+    QWidget,
+)
 
 from .icons import icon
 from .theme import set_role
@@ -45,6 +53,22 @@ def icon_button(name: str, tip: str, action: Callable[[], object]) -> QToolButto
     set_role(made, "flat")
     made.clicked.connect(lambda: action())
     return made
+
+
+def give_title_bar(dock: QDockWidget) -> None:
+    """In place of Qt's own, whose buttons cannot be seen in the dark."""
+    bar, close = QWidget(), QToolButton()
+    close.setText("✕")
+    close.setAccessibleName(f"Close {dock.windowTitle()}")
+    close.setToolTip("Close. The View menu brings it back.")
+    close.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    close.clicked.connect(dock.close)
+    set_role(close, "flat")
+    row = QHBoxLayout(bar)
+    row.setContentsMargins(10, 3, 2, 3)
+    row.addWidget(label(dock.windowTitle(), "muted", wraps=False), 1)
+    row.addWidget(close)
+    dock.setTitleBarWidget(bar)
 
 
 def discard(widget: QWidget) -> None:

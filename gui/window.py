@@ -20,11 +20,12 @@ from .inspector.panel import Inspector
 from .menus import Menus
 from .running.controls import RunControls
 from .start_page import StartPage, remember
-from .widgets import label
+from .widgets import give_title_bar, label
 from .workspace import Workspace
 
 _Area = Qt.DockWidgetArea
 _MESSAGE_MS = 8000
+_HINT = "  Type to add a block  ·  Click a wire to see it  ·  Right-drag to pan  ·  F1 for more"
 
 
 class Window(QMainWindow):
@@ -37,7 +38,7 @@ class Window(QMainWindow):
         self.controls = RunControls(self)
         self.filing = Filing(self, self.canvas.diagram_scene, self.inspector.commit_typing)
         self._pages = QStackedWidget()
-        self._status = label(wraps=False)
+        self._status, self._zoom = label(wraps=False), label(role="muted", wraps=False)
         self._has_shown_scope = False
         self._arrange_panels()
         self.menus = Menus(self)
@@ -118,7 +119,14 @@ class Window(QMainWindow):
         self.addDockWidget(_Area.BottomDockWidgetArea, controls.scope_dock)
         self.splitDockWidget(controls.scope_dock, controls.tuning_dock, Qt.Orientation.Horizontal)
         self.resizeDocks(self.docks[:2], [190, 280], Qt.Orientation.Horizontal)
+        for dock in self.docks:
+            if dock.titleBarWidget() is None:
+                give_title_bar(dock)
+        self.statusBar().addWidget(hint := label(_HINT, "muted", wraps=False), 1)
+        hint.setMinimumWidth(1)
         self.statusBar().addPermanentWidget(self._status)
+        self.statusBar().addPermanentWidget(self._zoom)
+        self.statusBar().setSizeGripEnabled(False)
 
     def _dock(self, title: str, panel: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
         dock = QDockWidget(title, self)
@@ -193,8 +201,8 @@ class Window(QMainWindow):
         name = document.name.replace("[*]", "")
         self.setWindowTitle(f"{name}[*] – myoflow" if self.is_editing else "myoflow[*]")
         self.setWindowModified(document.is_modified)
-        faults = f"{count or 'No'} problem{'s' * (count != 1)}"
-        self._status.setText(f"{faults}    {self.canvas.zoom:.0%}  ")
+        self._status.setText(f"{count or 'No'} problem{'s' * (count != 1)}")
+        self._zoom.setText(f"  {self.canvas.zoom:.0%}  ")
         theme.set_role(self._status, "error" if count else "muted")
 
     def _size_scope(self, is_visible: bool) -> None:

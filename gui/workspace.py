@@ -78,6 +78,10 @@ class _Trail(QFrame):
         path = document.viewed_path
         is_copied = is_shipped(path) and path.exists()
         where = f"{label_of(path)}; edits are saved as a copy" if is_copied else path.name
+        parts = document.plan.subgraphs
+        key = parts[document.prefix[:-1]].key if document.trail else None
+        if (uses := sum(part.key == key for part in parts.values())) > 1:
+            where += f"; an edit changes all {uses} uses"
         self.steps.append(note := label(where, "muted", wraps=False))
         note.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         note.setMinimumWidth(1)

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QMimeData
 from PySide6.QtWidgets import QApplication
 
 from ...engine.copying import free_names
@@ -22,7 +20,8 @@ from .edits import Stencil
 from .gestures import main_output
 from .scene import Scene
 
-_ORIGIN = "application/x-myoflow-origin"
+# Heads a copy, so that a paste into another folder can find its subgraphs.
+_ORIGIN = "# Copied from "
 _STRIDE = 6 * GRID
 
 
@@ -103,22 +102,22 @@ class Commands:
 
     def copy(self) -> None:
         if text := self._copied():
-            data = QMimeData()
-            data.setText(text)
-            data.setData(_ORIGIN, QByteArray(os.fsencode(self.document.viewed_path)))
-            QApplication.clipboard().setMimeData(data)
+            has_parts = "subgraph" in text
+            origin = f"{_ORIGIN}{self.document.viewed_path}\n" if has_parts else ""
+            QApplication.clipboard().setText(origin + text)
 
     def cut(self) -> None:
         self.copy()
         self.delete("Cut")
 
     def paste(self, at: Point | None = None) -> None:
-        data = QApplication.clipboard().mimeData()
-        if data is None or "myoflow" not in data.text():
+        text, origin = QApplication.clipboard().text(), None
+        if "myoflow" not in text:
             self.document.refused.emit("The clipboard holds no blocks. Copy some first.")
             return
-        origin = os.fsdecode(bytes(data.data(_ORIGIN).data()))
-        self._paste("Paste", data.text(), Path(origin) if origin else None, at)
+        if text.startswith(_ORIGIN):
+            origin = Path(text.splitlines()[0].removeprefix(_ORIGIN))
+        self._paste("Paste", text, origin, at)
 
     def duplicate(self, at: Point | None = None) -> None:
         if text := self._copied():

@@ -21,13 +21,23 @@ from ...engine.references import GATES, layout_key
 from ...engine.registry import block_type
 from ...engine.variables import REFERENCE
 from ...engine.yaml_text import KeyPath
-from ..diagram.model import Diagram, End, Node, Point, stored_positions
+from ..diagram.model import Diagram, End, Node, Point, family_of, stored_positions
 
 _BLANK = f"myoflow: {FORMAT}\n"
 # Where a block's example would make a poor start.
 _STARTS: dict[str, dict[str, Any]] = {
     "expression": {"in": {"x": None}, "formula": "x"},
     "gain": {"k": 1},
+    "constant": {"value": 1},
+    "sine": {"frequency": "1 Hz"},
+    "saturate": {"low": 0, "high": 1},
+    "dead_zone": {"threshold": 0.1},
+    "critically_damped": {"cutoff": "4 Hz"},
+    "event_mean": {"count": 10},
+    **dict.fromkeys(
+        ("moving_mean", "moving_rms", "moving_median", "majority_vote"), {"time": "100 ms"}
+    ),
+    "emg_features": {"time": "150 ms"},
     "delay": {"ticks": 1},
     "state_machine": {
         "states": {"idle": {}, "active": {}},
@@ -77,7 +87,8 @@ def _starting_settings(kind: str) -> dict[str, Any]:
     if kind in _STARTS:
         return _STARTS[kind]
     cls = block_type(kind)
-    example = dict(cls.examples[0]) if cls.examples else {}
+    # A device's address and limits must be the user's own, so they start empty.
+    example = dict(cls.examples[0]) if cls.examples and family_of(cls) != "drivers" else {}
     needs_any = any(setting.default is REQUIRED for setting in declared(cls, Setting))
     settings = {k: v for k, v in example.items() if k not in BLOCK_KEYS and needs_any}
     if not declared(cls, Inputs):

@@ -30,7 +30,7 @@ from ..widgets import tooltip
 
 _WIRE_REACH = 9
 # Below this zoom text is a smudge, and slow to draw.
-_LEGIBLE = 0.3
+_LEGIBLE = 0.2
 
 
 @functools.cache

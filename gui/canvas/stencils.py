@@ -27,7 +27,11 @@ _GROUPS = {
     "Simulated bodies": "plants",
     "Devices": "drivers",
 }
-_FILTERS = {"lowpass": "4 Hz", "highpass": "20 Hz", "bandpass": ["20 Hz", "400 Hz"]}
+_FILTERS = {
+    "lowpass": {"cutoff": "4 Hz"},
+    "highpass": {"cutoff": "20 Hz"},
+    "bandpass": {"cutoff": "20 Hz", "upper": "400 Hz"},
+}
 # What people who come from other tools type.
 _ALIASES = {
     "input": "inport in1 from workspace",
@@ -76,8 +80,8 @@ def all_stencils() -> list[Stencil]:
     for cls in sorted(block_types().values(), key=lambda c: order.get(family_of(c), len(order))):
         kind, family = cls.type_name, family_of(cls)
         group = groups.get(family) or reference.family_of(cls)
-        for name, cutoff in _FILTERS.items() if kind == "butterworth" else ():
-            settings = {"kind": name, "order": 2, "cutoff": cutoff}
+        for name, edges in _FILTERS.items() if kind == "butterworth" else ():
+            settings = {"kind": name, "order": 2, **edges}
             help = f"A Butterworth {name} filter"
             stencils.append(Stencil(name, kind, group, family, help, settings))
         stencils.append(Stencil(kind, kind, group, family, plain(reference.summary_of(cls))))

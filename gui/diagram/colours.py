@@ -1,6 +1,5 @@
 """The light and the dark colours."""
 
-import zlib
 from dataclasses import dataclass
 
 
@@ -20,19 +19,19 @@ class Colours:
 
     def family(self, name: str) -> str:
         """The hue of a family of blocks. It only groups; no meaning rests on colour alone."""
-        hue = _HUE_OF.get(name) or _SPARE_HUES[zlib.crc32(name.encode()) % len(_SPARE_HUES)]
+        hue = _HUE_OF.get(name, _TEAL)
         return mix(hue, "#ffffff", 0.25) if self.is_dark else hue
 
 
 _BLUE, _TEAL, _GREEN, _AMBER = "#2b7bd0", "#14929c", "#2f9659", "#cf8a12"
 _VIOLET, _PINK, _BROWN, _SLATE = "#7d5fd0", "#c25a9b", "#a5683a", "#66758a"
-_SPARE_HUES = (_TEAL, _PINK, _BLUE)
 _HUE_OF = {
     **dict.fromkeys(("filters", "windows", "rectifiers", "linear", "calculus"), _BLUE),
-    **dict.fromkeys(("maths", "limiters", "routing", "delays"), _SLATE),
+    **dict.fromkeys(("maths", "limiters", "routing", "selection", "delays"), _SLATE),
     **dict.fromkeys(("logic", "state_machine", "warnings"), _AMBER),
     **dict.fromkeys(("sources", "inputs"), _GREEN),
     "plants": _BROWN,
+    "drivers": _PINK,
     "subgraph": _VIOLET,
     "outputs": _BLUE,
 }

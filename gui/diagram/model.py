@@ -342,7 +342,7 @@ def _summary(entry: Mapping[str, Any]) -> list[str]:
     elif entry["type"] != "subgraph":
         telling = {k: v for k, v in settings.items() if k not in ("signs", "unit", "seed", "order")}
         words += [
-            value if isinstance(value, str) else f"{key} {written(value)}"
+            value if isinstance(value, str) else key if value is True else f"{key} {written(value)}"
             for key, value in telling.items()
             if not isinstance(value, dict) and value is not None
         ]

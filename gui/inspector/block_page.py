@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PySide6.QtWidgets import QApplication, QFileDialog
 
 from ...engine import reference
 from ...engine.block import Block, declared
@@ -16,7 +19,7 @@ from ...engine.document import settings_of
 from ...engine.errors import Error
 from ...engine.fields import Input
 from ...engine.graph import Graph
-from ...engine.params import Choice, Flag, Param, Setting, Text, UnitName
+from ...engine.params import REQUIRED, Choice, Flag, Param, Setting, Text, UnitName
 from ...engine.quantities import looks_numeric
 from ...engine.references import GATES
 from ...engine.registry import block_types
@@ -69,7 +72,10 @@ class BlockPage:
             yield from machine.rows()
         else:
             described = {row[0]: row for row in reference.rows_of(self.cls)}
-            for setting in declared(self.cls, Setting):
+            settings = list(declared(self.cls, Setting))
+            if self.node.family == "drivers":  # They have many, and those to fill in come first.
+                settings.sort(key=lambda setting: setting.default is not REQUIRED)
+            for setting in settings:
                 shown.add(setting.name)
                 yield self.setting(setting, *described[setting.name][2:4])
         for key in (key for key in settings_of(self.entry) if key not in shown):
@@ -96,6 +102,7 @@ class BlockPage:
         values = values.strip(", ")
         return self.value(
             name,
+            kind="formula" if name == "formula" else "line",
             is_text=isinstance(setting, Text | UnitName),
             placeholder=default or "none",
             help=f"{setting.doc} ({values})" if values else setting.doc,
@@ -132,7 +139,8 @@ class BlockPage:
         document = self.page.document
         beside = sorted(path.name for path in document.viewed_path.parent.glob("*.yaml"))
         files = [*beside, *(f"{name}.yaml" for name in shipped_graphs())]
-        yield self.value("file", is_text=True, options=files, placeholder="parts/envelope.yaml")
+        browse = Button("Choose a file", self.choose_file, "open")
+        yield self.value("file", is_text=True, options=files, buttons=[browse])
         if not (part := document.plan.subgraphs.get(self.full_name)):
             return
         yield Note(str(part.document.get("doc") or "").strip())
@@ -146,6 +154,15 @@ class BlockPage:
                 help=f"{doc} ({', '.join(bounds)})".strip() if bounds else doc,
                 buttons=self.parameter_button(name, self.entry.get(name, entry.get("value"))),
             )
+
+    def choose_file(self) -> None:
+        folder, kinds = self.page.document.viewed_path.parent, "Graph files (*.yaml *.yml)"
+        parent = QApplication.activeWindow()
+        if chosen := QFileDialog.getOpenFileName(parent, "Subgraph", str(folder), kinds)[0]:
+            file = Path(chosen).resolve()
+            with suppress(ValueError):  # It is on another drive.
+                file = Path(os.path.relpath(file, folder))
+            self.page.edit("Set file", lambda g: g.set((*self.path, "file"), file.as_posix()))
 
     def response(self) -> Iterator[Row]:
         plan = self.page.document.plan

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QCompleter,
     QGridLayout,
     QHBoxLayout,
+    QLabel,
     QLineEdit,
     QPlainTextEdit,
     QSizePolicy,
@@ -26,6 +27,7 @@ from .rows import Actions, Entry, Heading, Note, Response, Row
 
 Editor = QLineEdit | QComboBox | QPlainTextEdit
 _LABEL_WIDTH = 124
+_ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 _RUN_KEYS = ("F5", "Shift+F5", "Ctrl+R")
 
 
@@ -67,6 +69,10 @@ class Form(QWidget):
             return True
         if kind == QEvent.Type.FocusOut and isinstance(watched, QPlainTextEdit):
             self._commit(watched)
+        is_enter = isinstance(event, QKeyEvent) and event.key() in _ENTER
+        if kind == QEvent.Type.KeyPress and is_enter and watched.property("is_formula"):
+            self._commit(watched)
+            return True
         if kind == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
             is_history = event.matches(QKeySequence.StandardKey.Undo) or event.matches(
                 QKeySequence.StandardKey.Redo
@@ -108,34 +114,34 @@ class Form(QWidget):
         editor.setObjectName(row.name)
         editor.setAccessibleName(row.label)
         editor.installEventFilter(self)
-        name, below, line = label(wraps=False), label(), self._grid.rowCount()
-        below.setSizePolicy(_shrinking(below))
-        font = below.font()
-        font.setPointSizeF(max(font.pointSizeF() * 0.9, 6))
-        below.setFont(font)
+        name, line = label(wraps=False), self._grid.rowCount()
+        fault, below = _footnote("error"), _footnote("muted")
         below.setContentsMargins(0, 0, 0, 6)  # It belongs to the entry above it.
         holder = self._with_buttons(editor, index, row)
-        if row.kind == "prose" or name.fontMetrics().horizontalAdvance(row.label) > _LABEL_WIDTH:
+        is_long = name.fontMetrics().horizontalAdvance(row.label) > _LABEL_WIDTH
+        if is_long or isinstance(editor, QPlainTextEdit):
             self._span(name)
             self._span(holder)
         else:
             self._grid.addWidget(name, line, 0)
             self._grid.addWidget(holder, line, 1)
+        self._span(fault)
         self._span(below)
 
         def update(row: Entry) -> None:
             name.setText(row.label)
             _show_value(editor, row)
-            below.setText(plain(row.error or row.help))
-            below.setVisible(bool(below.text()))
-            set_role(below, "error" if row.error else "muted")
+            for note, text in ((fault, row.error), (below, row.help)):
+                note.setText(plain(text))
+                note.setVisible(bool(text))
             set_role(editor, "error" if row.error else "")
 
         return update
 
     def _editor(self, row: Entry) -> Editor:
-        if row.kind == "prose":
+        if row.kind in ("prose", "formula"):
             prose = QPlainTextEdit()
+            prose.setProperty("is_formula", row.kind == "formula")
             prose.setTabChangesFocus(True)
             prose.setFixedHeight(4 * prose.fontMetrics().lineSpacing() + 16)
             return prose
@@ -216,6 +222,15 @@ def _show_value(editor: Editor, row: Entry) -> None:
     if editor.text() != row.text:
         editor.setText(row.text)
         editor.setCursorPosition(0)
+
+
+def _footnote(role: str) -> QLabel:
+    note = label(role=role)
+    note.setSizePolicy(_shrinking(note))
+    font = note.font()
+    font.setPointSizeF(max(font.pointSizeF() * 0.9, 6))
+    note.setFont(font)
+    return note
 
 
 def _shrinking(text: QWidget) -> QSizePolicy:

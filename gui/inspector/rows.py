@@ -38,7 +38,7 @@ class Entry:
     label: str
     text: str
     commit: Callable[[str], object]
-    kind: Literal["line", "choice", "prose"] = "line"
+    kind: Literal["line", "choice", "prose", "formula"] = "line"
     options: Sequence[str] = ()
     placeholder: str = ""
     help: str = ""

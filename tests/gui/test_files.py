@@ -11,6 +11,7 @@ from PySide6.QtCore import QPoint
 import myoflow
 from myoflow.engine.sources import SHIPPED, shipped_graphs
 from myoflow.gui import recovery
+from myoflow.gui.document import GraphDocument
 from myoflow.gui.files import Files
 
 CRASH = """
@@ -37,31 +38,29 @@ def set_cutoff(editor, text):
     editor.fill("cutoff", text)
 
 
-def test_every_shipped_graph_saves_as_the_same_bytes_and_one_value_changes_one_line(
-    editor, tmp_path
-):
+def test_every_shipped_graph_saves_as_the_same_bytes_and_one_value_changes_one_line(qapp, tmp_path):
     shutil.copytree(SHIPPED, tmp_path / "graphs")
+    document = GraphDocument()
     for name, shipped in shipped_graphs().items():
         path = tmp_path / "graphs" / shipped.relative_to(SHIPPED)
         before = path.read_bytes()
-        editor.window.open(str(path))
-        editor.press("Ctrl+S")
+        document.open(path)
+        document.save(path)
         assert path.read_bytes() == before, name
 
         numbers = (
-            (entry, found)
-            for field, entry in editor.fields.items()
-            if field.startswith("$") and (found := re.fullmatch(r"([\d.]+)( \S+)?", entry.text()))
+            (("params", key, "value"), f"{float(found[1]) + 0.125}{found[2] or ''}")
+            for key, entry in document.viewed.params.items()
+            if (found := re.fullmatch(r"([\d.]+)( \S+)?", str(entry.get("value"))))
         )
-        entry, found = next(numbers, (editor.fields["rate"], None))
-        value = f"{float(found[1]) + 0.125}{found[2] or ''}" if found else "4000 Hz"
-        entry.selectAll()
-        entry.setFocus()
-        editor.type(value)
-        editor.press("Ctrl+S")
+        place, value = next(numbers, (("rate",), "4000 Hz"))
+        with document.editing("Set") as graph:
+            graph.set(place, value)
+        document.save(path)
         (line,) = changed_lines(before, path.read_bytes())
         assert value.encode() in line, name
         path.write_bytes(before)
+    document.close()
 
 
 @pytest.mark.parametrize(
@@ -109,6 +108,22 @@ def test_a_shipped_graph_and_an_edit_inside_it_are_saved_as_copies(editor, tmp_p
     assert all(path.read_bytes() == content for path, content in before.items())
     part = myoflow.load("mine.yaml")._plan.subgraphs["controller"]
     assert part.document.blocks["envelope"]["cutoff"] == "7 Hz"
+
+
+def test_a_new_subgraph_is_saved_beside_its_graph_and_overwrites_nothing(editor, tmp_path):
+    (folder := tmp_path / "study").mkdir()
+    (folder / "subgraph.yaml").write_text("someone's notes")
+    editor.push("New graph")
+    for title in ("constant", "gain", "output"):
+        editor.type(title)
+    editor.click("gain")
+    editor.fill("k", "3")
+    editor.press("Ctrl+G")
+    with editor.answering(folder / "top.yaml"):
+        editor.press("Ctrl+S")
+    assert myoflow.load(folder / "top.yaml").run(ticks=1)["output"] == 3
+    assert (folder / "subgraph.yaml").read_text() == "someone's notes"
+    assert list(tmp_path.iterdir()) == [folder] and not editor.document.is_modified
 
 
 def test_closing_asks_first(editor):

@@ -86,7 +86,7 @@ def test_a_controller_is_built_run_tuned_and_saved_by_mouse_and_keys(editor, tmp
 
 def test_the_start_page_lists_every_controller_and_simulation():
     listed = {name for pair in controllers() for name in pair}
-    assert {name for name in shipped_graphs() if not name.startswith(("parts/", "rigs/"))} <= listed
+    assert {name for name in shipped_graphs() if not name.startswith("parts/")} <= listed
 
 
 def test_one_click_on_the_start_page_runs_a_simulation(editor):

@@ -12,6 +12,7 @@ from myoflow.engine.graph import Graph
 from myoflow.gui.canvas.edits import add_stencil
 from myoflow.gui.canvas.stencils import all_stencils, search
 from myoflow.gui.diagram.model import diagram_of
+from myoflow.gui.wording import for_canvas
 
 CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
 EMPTY_SPOT = QPoint(300, 560)
@@ -79,6 +80,18 @@ def test_a_paste_into_another_graph_brings_its_parameters(editor):
     editor.open().click("scaled")
     editor.press("Ctrl+C", "Ctrl+N", "Ctrl+V")
     assert editor.document.viewed.params == {"sensitivity": {"value": "40 V/mV"}}
+
+
+def test_a_pasted_subgraph_finds_its_file_from_another_folder(editor, tmp_path):
+    (tmp_path / "lab").mkdir()
+    (tmp_path / "lab" / "part.yaml").write_text(editor.open().text)
+    (holder := tmp_path / "lab" / "holder.yaml").write_text(
+        "myoflow: 1\nrate: 1000 Hz\nblocks:\n  inner: {type: subgraph, file: part.yaml, in: 1 mV}\n"
+    )
+    editor.window.open(str(holder))
+    editor.press("Ctrl+A", "Ctrl+C")
+    editor.open().press("Ctrl+V")
+    assert editor.blocks["inner"]["file"] == "lab/part.yaml" and not editor.document.problems
 
 
 def test_a_deleted_block_leaves_its_reader_marked(opened):
@@ -172,11 +185,17 @@ def test_search_knows_the_names_from_other_tools(typed, title):
     assert search(all_stencils(), typed)[0].title == title
 
 
-def test_everything_in_the_palette_can_be_placed():
+def test_a_new_block_lacks_only_its_wires_and_a_device_its_settings():
     for stencil in all_stencils():
         graph = Graph("myoflow: 1\nrate: 1000 Hz\n")
         key = add_stencil(graph, stencil)
         assert diagram_of(graph._document, graph._draft).nodes[key].family == stencil.family
+        if stencil.family == "drivers":
+            assert graph._document.blocks[key].keys() <= {"type", "in"}
+        else:
+            messages = [for_canvas(problem).message for problem in graph.check()]
+            cures = ("Drag a wire to it.", "Choose a graph file.")
+            assert not [text for text in messages if not text.endswith(cures)]
 
 
 def test_random_use_raises_nothing_and_is_all_undone(opened):

@@ -95,6 +95,24 @@ def test_a_value_becomes_a_parameter_that_is_renamed_and_bounded(editor):
     assert editor.document.viewed.params["corner"] == {"value": "4.0 Hz", "max": "10 Hz"}
 
 
+def test_a_subgraphs_file_is_chosen_in_a_dialog(editor, tmp_path):
+    (tmp_path / "parts").mkdir()
+    (part := tmp_path / "parts" / "mine.yaml").write_text(editor.open().text)
+    editor.click("soleus")
+    editor.type("subgraph")
+    with editor.answering(part):
+        editor.push("Choose a file")
+    assert editor.blocks["subgraph"]["file"] == "parts/mine.yaml" and not editor.document.problems
+    assert editor.fields["sensitivity"].placeholderText() == "40 V/mV"
+
+
+def test_a_formula_is_taken_on_enter(editor):
+    editor.open().click("smooth")
+    editor.type("expression")
+    editor.fill("formula", "max(x, 2 mV)")
+    assert editor.blocks["expression"]["formula"] == "max(x, 2 mV)" and not editor.document.problems
+
+
 def test_inputs_and_outputs_are_edited(editor):
     editor.open().click("soleus")
     editor.fill("channels", "4")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import itertools
 import math
 import re
 from typing import Any
@@ -20,6 +21,7 @@ _WIDTH = 11.0
 _BUCKETS = 900
 _DETAIL_SECONDS = 4.0
 _MOST_DETAIL_SAMPLES = 10_000
+_MOST_BREAKS = 500
 _MOST_MARKS = 40
 _MOST_PANELS = 32
 _DASHES = ("-", "--", ":", "-.")
@@ -32,7 +34,10 @@ def signals(trial: Trial) -> str:
     seconds = min(_DETAIL_SECONDS, _MOST_DETAIL_SAMPLES / rate)
     views = [(0.0, trial.duration)]
     if trial.duration > 3 * seconds:
-        views.append((trial.duration / 2, trial.duration / 2 + seconds))
+        # The middle sample, since the middle moment may lie in a gap.
+        times = trial.signal(trial.shown[0])[0]
+        start = min(times[np.searchsorted(times, trial.duration) // 2], trial.duration - seconds)
+        views.append((start, start + seconds))
     figure = new_figure(_WIDTH, 0.8 + 1.3 * len(trial.plots))
     grid = figure.subplots(
         len(trial.plots), len(views), sharex="col", squeeze=False, width_ratios=[5, 2][: len(views)]
@@ -57,14 +62,10 @@ def _traces(
     units = {trial.channels[name].unit for name in names}
     for name in names:
         times, values = trial.signal(name)
-        # A line is broken, not drawn, across a gap in time.
-        values[trial.channels[name]._timing.gaps] = np.nan
+        timing = trial.channels[name]._timing
+        gaps = np.sort(timing.gaps[np.argsort(-timing.missing)[:_MOST_BREAKS]])
         for axes, view in zip(row, views, strict=True):
-            first, last = np.searchsorted(times, view)
-            part = slice(first, last + 1)
-            axes.plot(
-                *thinned(times[part], values[part], (last - first) // _BUCKETS), linewidth=0.8
-            )
+            axes.plot(*_line(times, values, gaps, view), linewidth=0.8)
     unit = f"[{symbol}]" if len(units) == 1 and (symbol := next(iter(units))) else ""
     if len(names) == 1:
         row[0].set_ylabel(f"{_short(names[0], 16)}\n{unit}".strip(), fontsize=9)
@@ -73,6 +74,19 @@ def _traces(
     labels = [_short(n if unit else axis_label(n, trial.channels[n].unit)) for n in names]
     place = {"loc": "lower right", "bbox_to_anchor": (1, 0.96), "borderaxespad": 0}
     row[0].legend(row[0].lines, labels, ncols=min(len(names), 4), **place)
+
+
+def _line(
+    times: np.ndarray, values: np.ndarray, gaps: np.ndarray, view: tuple[float, float]
+) -> np.ndarray:
+    """The thinned times and values in a view, with NaN to break the line at each gap."""
+    first, last = np.searchsorted(times, view)
+    edges = [first, *gaps[(gaps > first) & (gaps <= last)], last + 1]
+    parts = []
+    for low, high in itertools.pairwise(edges):
+        parts.append(thinned(times[low:high], values[low:high], (last - first) // _BUCKETS))
+        parts.append(np.full((2, 1), np.nan))
+    return np.hstack(parts)
 
 
 def _shade(column: Any, trial: Trial) -> None:

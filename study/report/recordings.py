@@ -44,7 +44,8 @@ def recorded_trial(label: str, files: Sequence[str], request: Request) -> Trial:
     trial.plots = [(name,) for name in names]
     trial.limit_plots()
     trial.spans = {name: _span(name, window) for name, window in request.windows.items()}
-    trial.warnings = [text for one in recordings for text in (*damage(one), *concerns(one))]
+    checked = [_only(one, [*names, trial.strike]) if request.signals else one for one in recordings]
+    trial.warnings = [text for one in checked for text in (*damage(one), *concerns(one))]
     if origin:
         trial.notes.append(f"Time 0 is {origin:.13g} s in the recording.")
     rates = sorted({channel.rate for channel in channels.values() if channel.rate})
@@ -57,6 +58,12 @@ def recorded_trial(label: str, files: Sequence[str], request: Request) -> Trial:
     if events:
         trial.facts["Events"] = listing(f"{name} ({len(times)})" for name, times in events.items())
     return trial
+
+
+def _only(recording: Recording, names: list[str | None]) -> Recording:
+    stem = Path(recording.path).stem
+    kept = {n: channel for n, channel in recording.items() if n in names or f"{stem}:{n}" in names}
+    return replace(recording, _channels=kept)
 
 
 def _joined(

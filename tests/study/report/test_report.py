@@ -9,6 +9,7 @@ from pytest import approx
 
 from myoflow.cli.main import main
 from myoflow.io.options import InputOptions
+from myoflow.study.report import figures
 from myoflow.study.report.recordings import recorded_trial
 from myoflow.study.report.summaries import figures_of, groups_of
 from myoflow.study.report.trial import Request
@@ -103,8 +104,8 @@ def test_a_recording_becomes_one_page_that_fetches_nothing(report):
 def test_stride_curves_have_the_right_shape_and_skip_holes(report):
     walk("holes.csv", gap=slice(2300, 2310))
     request = Request(InputOptions(), strides="force", threshold=100, windows={"w": {"to": 6}})
-    figures = figures_of(groups_of([recorded_trial("", ["holes.csv"], request)]))
-    (emg,), (knee,) = figures["emg"], figures["knee"]
+    found = figures_of(groups_of([recorded_trial("", ["holes.csv"], request)]))
+    (emg,), (knee,) = found["emg"], found["knee"]
     assert (emg.raw, emg.curve.count, knee.raw, knee.curve.count) == (True, 5, False, 6)
     assert emg.curve.mean.argmax() == 40 and emg.curve.mean.max() == approx(2 / np.pi, 0.01)
     assert knee.curve.mean == approx(30 * np.sin(2 * np.pi * np.linspace(0, 1, 101)), abs=1e-6)
@@ -144,6 +145,23 @@ def test_rests_and_holes_do_not_bend_a_fatigue_trend(report):
         _, frequency, amplitude, left_out = report(f"tiring.csv {windows}").row("biceps")
         assert (float(frequency), float(amplitude)) == approx((-30, 0), abs=0.5)
         assert left_out == "6"
+
+
+def test_no_line_is_drawn_across_a_gap(report, monkeypatch):
+    times, drawn = np.r_[0:10_000, 40_000:45_000] / 1000, []
+    table = np.column_stack([times, np.sin(times)])
+    np.savetxt("paused.csv", table, "%.3f", ",", header="time [s],knee", comments="")
+    monkeypatch.setattr(figures, "_address", lambda figure: drawn.extend(figure.axes))
+    figures.signals(recorded_trial("", ["paused.csv"], Request()))
+    whole, detail = (axes.lines[0].get_xdata() for axes in drawn)
+    assert np.nanmax(np.diff(whole)) < 0.1 and np.nanmax(whole) > 44.9
+    assert np.isfinite(detail).sum() > 1000
+
+
+def test_only_the_chosen_signals_are_warned_of(report):
+    walk("holes.csv", gap=slice(2300, 2310))
+    assert "in 10 samples" in report("holes.csv --signal emg").text
+    assert "in 10 samples" not in report("holes.csv --signal knee").text
 
 
 def test_users_text_stays_text(report):

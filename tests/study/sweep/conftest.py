@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from myoflow.cli.main import main
+from myoflow.study.sweep import sweeping
 
 NOISY = """\
 myoflow: 1
@@ -77,6 +78,12 @@ blocks: {own: {type: halving, level: $level}}
 outputs: {y: own}
 metrics: {y: {mean: y}}
 """
+
+
+@pytest.fixture(autouse=True)
+def one_core(monkeypatch):
+    """Starting processes costs seconds, so only the tests that ask for --workers do it."""
+    monkeypatch.setattr(sweeping, "cores", lambda: 1)
 
 
 @pytest.fixture

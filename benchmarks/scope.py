@@ -10,6 +10,7 @@ import struct
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ import psutil
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QEvent, QEventLoop, QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
 from myoflow.engine.ports import Port
@@ -25,6 +26,7 @@ from myoflow.gui import theme
 from myoflow.gui.scope.history import History
 from myoflow.gui.scope.widget import Scope
 from myoflow.gui.scope.wires import Wires
+from myoflow.gui.window import Window
 from myoflow.study.panels import Panels
 
 RATE, CHANNELS, FRAMES = 2000, 16, 120
@@ -37,6 +39,14 @@ blocks:
   time: {type: clock}
   count: {type: expression, in: {t: time}, formula: "1 + t / 1 ms"}
   motor: {type: udp_out, in: count, port: PORT, format: float64, low: 0, high: 1e9, ramp: 10 ms}
+"""
+SIMULATION = """
+myoflow: 1
+rate: 2000 Hz
+blocks:
+  raw: {type: noise, channels: 16, std: 1 mV}
+  emg: {type: butterworth, in: raw, kind: highpass, order: 2, cutoff: 20 Hz}
+outputs: {emg: emg}
 """
 
 
@@ -69,7 +79,7 @@ def frame_rate(kind: str, split: bool, size: tuple[int, int], span: float = 10) 
         rows = signal(kind, history.end, history.end + RATE // 30)
         started = time.perf_counter()
         history.append({"emg": rows})
-        scope.refresh()
+        scope.advance()
         QApplication.processEvents()
         seconds.append(time.perf_counter() - started)
     scope.close()
@@ -89,15 +99,55 @@ def print_frame_rates() -> None:
         print(f"| {title} | {' | '.join(rates)} |", flush=True)
 
 
+class Frames(QObject):
+    """Counts a widget's repaints."""
+
+    count = 0
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        self.count += event.type() == QEvent.Type.Paint
+        return False
+
+
+def longest_stall(until: Callable[[], object]) -> float:
+    """The longest that the window kept a click waiting, in ms, until something holds."""
+    loop, timer, times = QEventLoop(), QTimer(interval=5), [time.perf_counter()]
+    timer.timeout.connect(lambda: (times.append(time.perf_counter()), until() and loop.quit()))
+    timer.start()
+    loop.exec()
+    timer.stop()
+    return np.diff(times).max() * 1e3
+
+
+def print_editor(folder: Path) -> None:
+    """The whole window, on a graph that has never been compiled."""
+    (path := folder / "noise.yaml").write_text(SIMULATION)
+    window, frames = Window(), Frames()
+    window.resize(1920, 1080)
+    window.show()
+    window.open(str(path))
+    controls = window.controls
+    controls.start()
+    history = controls.run.history
+    compiling = longest_stall(lambda: history.end or not controls.running)
+    longest_stall(lambda: history.end > 10 * RATE or not controls.running)
+    controls.scope.view.viewport().installEventFilter(frames)
+    started = time.perf_counter()
+    running = longest_stall(lambda: time.perf_counter() > started + 5)
+    rate = frames.count / (time.perf_counter() - started)
+    window.close()
+    print("\n| The editor at 1920×1080, simulating 16 channels at 2 kHz | |\n|---|--:|")
+    print(f"| Frames a second (it asks for 40) | {rate:.0f} |")
+    print(f"| Longest wait for the window while compiling | {compiling:.0f} ms |")
+    print(f"| Longest wait while running | {running:.0f} ms |", flush=True)
+
+
 def run_window(path: str) -> None:
     """The real editor, running the rig live and armed."""
-    from myoflow.gui.window import Window
-
     window, timer = Window(), QTimer(interval=50)
     window.show()
     window.open(path)
     controls = window.controls
-    controls.show_wire("count")
     controls.start()
     timer.timeout.connect(lambda: controls.run.ready and not controls.run.armed and controls.arm())
     timer.start()
@@ -151,4 +201,6 @@ if __name__ == "__main__":
     else:
         print_frame_rates()
         with tempfile.TemporaryDirectory() as scratch:
+            os.environ["MYOFLOW_CACHE"] = scratch
+            print_editor(Path(scratch))
             print_live(Path(scratch))

@@ -6,11 +6,19 @@ import re
 from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QHeaderView, QTreeWidget, QTreeWidgetItem, QVBoxLayout
+from PySide6.QtWidgets import (
+    QApplication,
+    QDialog,
+    QHeaderView,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+)
 
 from ...engine.errors import listing
 from ...engine.recipes import Unfitted, unfitted
 from ...study.metrics import Value, metric_table
+from .. import widgets
 from .banner import Banner, Buttons, Tone
 from .flags import in_window_words
 from .offline_run import OfflineRun
@@ -74,7 +82,12 @@ class Reporter:
         table.setHeaderLabels(headers)
         table.addTopLevelItems([QTreeWidgetItem(row) for row in rows])
         table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        QVBoxLayout(dialog).addWidget(table)
+        table.setStyleSheet("QTreeView::item { padding: 4px 14px 4px 4px }")
+        text = "\n".join("\t".join(row) for row in (headers, *rows))
+        copy = widgets.button("Copy", lambda: QApplication.clipboard().setText(text))
+        layout = QVBoxLayout(dialog)
+        layout.addWidget(table)
+        layout.addWidget(copy, alignment=Qt.AlignmentFlag.AlignRight)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.resize(760, 340)
+        dialog.resize(860, 110 + (table.fontMetrics().height() + 9) * min(len(rows), 16))
         dialog.show()

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from ...engine.ports import Port
 from ..scope.colours import Colours
-from ..scope.lines import Line, draw_line, zigzag
+from ..scope.lines import Line, draw_lines, zigzag
 from ..scope.plot import fitted, small_font
 
 SECONDS = 10
@@ -34,7 +34,7 @@ class Preview(QWidget):
             least, most = np.fmin.reduce(low), np.fmax.reduce(high)
             self.caption = f"{least:.3g} to {most:.3g} {self.port.symbol or ''}".strip()
             if self.port.is_event:
-                count = np.count_nonzero(rows)
+                count = int(np.count_nonzero(rows))
                 self.caption = f"{count} event{'s' * (count != 1)}"
         self.update()
 
@@ -44,7 +44,8 @@ class Preview(QWidget):
         colours, (low, high) = Colours.now(), fitted([self._y])
         y = (high - self._y) / (high - low) * self.height()
         with QPainter(self) as painter:
-            draw_line(painter, self._x, y, Line(self._x, y, colours.trace(0), 1), np.inf)
+            line = Line(self._x, y, colours.trace(0), 1)
+            draw_lines(painter, QRectF(self.rect()), [(self._x, y, line)])
             painter.setPen(colours.faded(0.7))
             painter.setFont(small_font())
             beside = QRectF(self.rect()).adjusted(_TRACE_WIDTH + 8, 0, 0, 0)

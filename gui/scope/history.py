@@ -138,12 +138,12 @@ class History:
 def _reduced(values: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     if not len(starts):
         return values, values, np.zeros(values.shape, bool)
-    low, high = (way.reduceat(values, starts, axis=1) for way in (np.minimum, np.maximum))
-    bad = ~(np.isfinite(low) & np.isfinite(high))
-    if len(rows := np.flatnonzero(bad.any(axis=1))):
-        finite = np.where(np.isfinite(values[rows]), values[rows], np.nan)
-        low[rows], high[rows] = (way.reduceat(finite, starts, axis=1) for way in (np.fmin, np.fmax))
-    return low, high, bad
+    bad = np.zeros((len(values), len(starts)), bool)
+    if not (finite := np.isfinite(values)).all():
+        bad = ~np.logical_and.reduceat(finite, starts, axis=1)
+        if np.isinf(values).any():
+            values = np.where(finite, values, np.nan)
+    return np.fmin.reduceat(values, starts, axis=1), np.fmax.reduceat(values, starts, axis=1), bad
 
 
 def _wrap(ring: np.ndarray, first: int, rows: np.ndarray) -> None:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import functools
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPaintEngine, QPainter, QPen
+
+from .bands import MOST_BANDS, draw_bands
 
 # Pixels. Qt drops a line whose ends overflow its fixed-point numbers.
 _FARTHEST = 1e5
@@ -28,6 +30,8 @@ class Line:
     width: float = 1.6
     bad: np.ndarray | None = None
     dots: bool = False
+    ordered: bool = True
+    """Whether x never falls."""
 
 
 def contained(paint: Callable[..., None]) -> Callable[..., None]:
@@ -53,8 +57,41 @@ def zigzag(x: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray
     return np.repeat(x, 2), y
 
 
-def draw_line(painter: QPainter, x: np.ndarray, y: np.ndarray, line: Line, budget: float) -> None:
-    """Draw in pixels. A line longer than `budget` pixels is a band of noise, and is drawn plainly.
+def draw_lines(
+    painter: QPainter, area: QRectF, lines: Sequence[tuple[np.ndarray, np.ndarray, Line]]
+) -> None:
+    """Each line with its points in pixels. Noise goes beneath what is smooth."""
+    budget = (area.width() + area.height()) * min(6, max(2, 40 / (len(lines) or 1)))
+    is_raster = painter.paintEngine().type() == QPaintEngine.Type.Raster
+    bands, strokes = [], []
+    for x, y, line in lines:
+        x, y = np.clip(x, -_FARTHEST, _FARTHEST), np.clip(y, -_FARTHEST, _FARTHEST)
+        smooth = bool(np.nansum(np.abs(np.diff(y))) < budget)
+        is_dense = line.ordered and len(x) > area.width() and len(bands) < MOST_BANDS
+        if is_raster and is_dense and not smooth:
+            bands.append((x, y, line.colour))
+        elif is_dense and smooth:
+            strokes.append((*_thinned(*_thinned(x, y, 0.7), 0.3), line, smooth))
+        else:
+            strokes.append((x, y, line, smooth))
+    if bands:
+        draw_bands(painter, area, bands)
+    for stroke in strokes:
+        _stroke(painter, *stroke)
+
+
+def _thinned(x: np.ndarray, y: np.ndarray, within: float) -> tuple[np.ndarray, np.ndarray]:
+    """Without each second point that is no peak, and lies this near to its neighbours' chord."""
+    x_in, y_in = x[1:-1:2] - x[:-2:2], y[1:-1:2] - y[:-2:2]
+    x_out, y_out = x[2::2] - x[1:-1:2], y[2::2] - y[1:-1:2]
+    is_near = np.abs(x_in * y_out - y_in * x_out) <= within * np.hypot(x_in + x_out, y_in + y_out)
+    kept = np.ones(len(x), bool)
+    kept[1:-1:2] = ~(is_near & (y_in * y_out >= 0))
+    return x[kept], y[kept]
+
+
+def _stroke(painter: QPainter, x: np.ndarray, y: np.ndarray, line: Line, smooth: bool) -> None:
+    """What is not `smooth` is drawn thin and plain.
 
     Qt takes a hundred times longer over a pen wider than one pixel, so a wide line is made of
     several hairlines side by side.
@@ -62,10 +99,8 @@ def draw_line(painter: QPainter, x: np.ndarray, y: np.ndarray, line: Line, budge
     finite = np.isfinite(x) & np.isfinite(y)
     if not finite.any():
         return
-    x, y = np.clip(x, -_FARTHEST, _FARTHEST), np.clip(y, -_FARTHEST, _FARTHEST)
     whole = bool(finite.all())
     path = pg.arrayToQPath(x, y, "all" if whole else "finite", finiteCheck=not whole)
-    smooth = bool(np.nansum(np.abs(np.diff(y))) < budget)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
     painter.setBrush(Qt.BrushStyle.NoBrush)
     if painter.paintEngine().type() != QPaintEngine.Type.Raster:

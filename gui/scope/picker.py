@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
+from .. import theme
 from .arrangement import Arrangement
 
 _NAME = Qt.ItemDataRole.UserRole
@@ -17,14 +19,15 @@ class SignalPicker(QFrame):
         super().__init__(parent, Qt.WindowType.Popup)
         self.arrangement = arrangement
         self.search = QLineEdit(placeholderText="Find a signal", clearButtonEnabled=True)
-        self.list = QListWidget(uniformItemSizes=True)
+        self.list = QListWidget(uniformItemSizes=True, focusPolicy=Qt.FocusPolicy.NoFocus)
+        theme.set_role(self.list, "list")
         self.setFrameShape(QFrame.Shape.StyledPanel)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 6, 6, 6)
         layout.addWidget(self.search)
         layout.addWidget(self.list)
         self.search.textChanged.connect(self._fill)
-        self.search.returnPressed.connect(lambda: self._toggle(self.list.item(0)))
+        self.search.returnPressed.connect(lambda: self._toggle(self.list.currentItem()))
         self.list.itemClicked.connect(self._toggle)
 
     def open_at(self, anchor: QWidget) -> None:
@@ -37,6 +40,13 @@ class SignalPicker(QFrame):
         self.move(corner)
         self.show()
         self.search.setFocus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """The arrows move through the list while the search keeps the keyboard."""
+        if step := {Qt.Key.Key_Up.value: -1, Qt.Key.Key_Down.value: 1}.get(event.key()):
+            self.list.setCurrentRow((self.list.currentRow() + step) % max(self.list.count(), 1))
+        else:
+            super().keyPressEvent(event)
 
     def _fill(self) -> None:
         """Each signal once, under the plainest of its names that the search finds."""
@@ -57,6 +67,7 @@ class SignalPicker(QFrame):
             item.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable)
             self.list.addItem(item)
             self._tick(item)
+        self.list.setCurrentRow(0)
 
     def _toggle(self, item: QListWidgetItem | None) -> None:
         if item is not None:

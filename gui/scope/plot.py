@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter, QPen
 from PySide6.QtWidgets import QApplication, QSizePolicy
 
 from .colours import Colours
-from .lines import Line, contained, draw_line
+from .lines import Line, contained, draw_lines
 
 Range = tuple[float, float]
 _Align = Qt.AlignmentFlag
 _LARGEST = 1e300
+_MARKS_APART = 20  # Pixels.
 
 
 def small_font() -> QFont:
@@ -64,6 +65,7 @@ class Axis(pg.AxisItem):
     def __init__(self, side: str, colours: Colours, suffix: str = "") -> None:
         self.suffix = suffix
         super().__init__(side, pen=QPen(Qt.PenStyle.NoPen), textPen=colours.faded(0.68))
+        self.setTickPen(QPen(Qt.PenStyle.NoPen))
         self.setStyle(tickFont=small_font(), tickLength=0, hideOverlappingLabels=False)
         metrics = QFontMetricsF(small_font())
         self.line_height = metrics.height()
@@ -167,12 +169,13 @@ class Field(pg.GraphicsWidget):
         painter.setClipRect(area, Qt.ClipOperation.IntersectClip)
         self._paint_grid(painter)
         for places, pen in self.marks:
-            painter.setPen(pen)
-            painter.drawLines(self._uprights(places))
+            # Many marks would hide the traces, and shrink to ticks along the top.
+            is_crowded = len(places) * _MARKS_APART > area.width()
+            painter.setPen(QPen(pen.color(), 0) if is_crowded else pen)
+            painter.drawLines(self._uprights(places, 0, 4 if is_crowded else None))
         with np.errstate(all="ignore"):
-            budget = (area.width() + area.height()) * min(6, max(2, 40 / (len(self.lines) or 1)))
-            for line in self.lines:
-                draw_line(painter, self.across(line.x), self.down(line.y), line, budget)
+            placed = [(self.across(line.x), self.down(line.y), line) for line in self.lines]
+            draw_lines(painter, area, placed)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         self._paint_faults(painter)
         self._paint_cursors(painter)
@@ -182,8 +185,9 @@ class Field(pg.GraphicsWidget):
         painter.drawRect(area.adjusted(0.5, 0.5, -0.5, -0.5))
         painter.restore()
 
-    def _uprights(self, places: Any, top: float = 0) -> list[QLineF]:
-        return [QLineF(x, top, x, self.height()) for x in self.across(np.asarray(places)).tolist()]
+    def _uprights(self, places: Any, top: float = 0, bottom: float | None = None) -> list[QLineF]:
+        bottom = self.height() if bottom is None else bottom
+        return [QLineF(x, top, x, bottom) for x in self.across(np.asarray(places)).tolist()]
 
     def _paint_grid(self, painter: QPainter) -> None:
         width = self.width()
@@ -193,10 +197,15 @@ class Field(pg.GraphicsWidget):
         painter.drawLines([QLineF(0, y, width, y) for y in levels])
 
     def _paint_faults(self, painter: QPainter) -> None:
-        painter.setPen(QPen(self.colours.danger, 0))
-        for line in self.lines:
-            if line.bad is not None and len(line.bad):
-                painter.drawLines(self._uprights(line.bad, self.height() - 6))
+        """A red strip along the bottom, wherever a value was no number."""
+        bad = [line.bad for line in self.lines if line.bad is not None and len(line.bad)]
+        if not bad:
+            return
+        row = np.zeros(math.ceil(self.width()) + 1, np.uint32)
+        columns = self.across(np.concatenate(bad)).clip(0, len(row) - 2).astype(int)
+        row[columns] = row[columns + 1] = self.colours.danger.rgba()
+        strip = QImage(row.data, len(row), 1, QImage.Format.Format_ARGB32_Premultiplied)
+        painter.drawImage(QRectF(0, self.height() - 5, len(row), 5), strip.copy())
 
     def _paint_cursors(self, painter: QPainter) -> None:
         for name, line in zip("AB", self._uprights(self.cursors), strict=False):

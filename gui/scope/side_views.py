@@ -241,9 +241,10 @@ class PhaseView(GridView):
             every = len(x) // 5000 + 1
             x, y = x[::-every][::-1], y[::-every][::-1]
             colour, recent = self.colours.trace(0), len(x) * 9 // 10
+            pale = self.colours.faded(0.45, colour)
             lines = [
-                Line(x[: recent + 1], y[: recent + 1], self.colours.faded(0.45, colour), 1),
-                Line(x[recent:], y[recent:], colour, 2),
+                Line(x[: recent + 1], y[: recent + 1], pale, 1, ordered=False),
+                Line(x[recent:], y[recent:], colour, 2, ordered=False),
                 Line(x[-1:], y[-1:], self.colours.text, dots=True),
             ]
             cell.field.show_lines(lines, *spans)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -67,7 +68,6 @@ class TimeView(View):
         pixels = int(self.lanes[0].field.width() * self.devicePixelRatioF())
         traces = [trace for lane in self.lanes for trace in lane.traces]
         found = history.extremes(traces, *ticks, pixels)
-        readings = iter(self._readings(traces, ticks[1]))
         marks, rows = self._marks(*ticks, pixels), iter(range(len(traces)))
         dots = (ticks[1] - ticks[0]) * 10 < pixels
         for lane in self.lanes:
@@ -77,7 +77,12 @@ class TimeView(View):
             lane.field.show_lines(lines, span, lane.fixed or lane.automatic)
             if not history.end:
                 lane.automatic = None
-            label = self.arrangement.wires.label
+        if self.reads:
+            self._fill_legends(iter(self._readings(traces, ticks[1])))
+
+    def _fill_legends(self, readings: Iterator[str]) -> None:
+        label = self.arrangement.wires.label
+        for lane in self.lanes:
             lane.legend.show_entries(
                 [key_for(t.wire, label(t), self.colour(t), next(readings)) for t in lane.traces]
             )
@@ -128,6 +133,10 @@ class TimeView(View):
         )
         self.listen(None, self.key)
         self.ci.layout.setColumnStretchFactor(2, 1)
+        # With nothing that moves reaching them, a frame repaints neither numbers nor legends.
+        bottom.setStyle(hideOverlappingLabels=True)
+        for column in (1, 2):
+            self.ci.layout.setColumnSpacing(column, 7)
         self.ci.layout.setColumnFixedWidth(3, self._legend_width(events))
 
     def _legend_width(self, events: list[str]) -> float:

@@ -45,6 +45,8 @@ class View(pg.GraphicsLayoutWidget):
         self.history = History(arrangement.wires, 1.0, 0)
         self.colours = Colours.now()
         self.hint = ""
+        self.reads = True
+        """Whether a refresh also renews the values in the legends."""
         self._indices: dict[Trace, int] = {}
         self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         self.setFrameShape(QFrame.Shape.NoFrame)

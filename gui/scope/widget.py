@@ -25,6 +25,7 @@ from .time_view import TimeView
 from .view import View
 
 _LEAST_PLOT_HEIGHT = 42
+_READING_PERIOD = 0.2  # Seconds. Numbers that change any faster cannot be read.
 _EXPORTS = {".png": "Picture", ".svg": "Drawing", ".csv": "Numbers"}
 
 
@@ -44,7 +45,8 @@ class Scope(QWidget):
         """Files that an export must not overwrite."""
         self.idle_hint = ""
         self._still: History | None = None
-        self._drawn, self._drawn_at = -1, 0.0
+        self._drawn = self._read = -1
+        self._drawn_at = self._read_at = 0.0
         shared = self.arrangement, self.timeline
         self.time_view, self.spectrum_view = TimeView(*shared), SpectrumView(*shared)
         self.phase_view, self.stride_view = PhaseView(*shared), StrideView(*shared)
@@ -107,17 +109,24 @@ class Scope(QWidget):
 
     def advance(self) -> None:
         """Draw what has come since the last frame, if anything has and anybody can see it."""
-        due = time.monotonic() - self._drawn_at >= self.view.period
-        if due and self.on_view.end != self._drawn and self.isVisible():
-            self.refresh()
+        now, end = time.monotonic(), self.on_view.end
+        reads = end != self._read and now - self._read_at >= _READING_PERIOD
+        due = now - self._drawn_at >= self.view.period
+        if due and (end != self._drawn or reads) and self.isVisible():
+            self._draw(reads)
 
     def refresh(self) -> None:
+        self._draw(reads=True)
+
+    def _draw(self, reads: bool) -> None:
         view, history = self.view, self.on_view
         self._drawn = history.end
-        view.history = history
+        view.history, view.reads = history, reads
         with np.errstate(all="ignore"):
             view.refresh()
         self._drawn_at = time.monotonic()
+        if reads:
+            self._read, self._read_at = self._drawn, self._drawn_at
         if (hint := self._hint()) != view.hint:
             view.hint = hint
             view.viewport().update()

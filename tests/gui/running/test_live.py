@@ -92,17 +92,22 @@ def test_arm_tune_disarm_and_stop_by_key_from_inside_a_dialog(bench, motor, tmp_
     bench.click("run")
     bench.until_running()
     assert bench.latest("both") == 2 and set(motor.commands) == {0}
+    assert bench.controls.scope.panels().plots == (("motor.in", "motor.sent"),)
+    assert bench.latest("motor.sent") == 0
     bench.click("arm")
     bench.until(lambda: motor.is_at(2))
     entry = bench.controls.sliders.rows["level"].entry
     entry.setFocus()
     bench.type(entry, " 3")  # A space that is typed is no stop.
     bench.until(lambda: motor.is_at(3))
-    bench.controls.parameters.load.trigger()
-    assert "Disarm first" in bench.says("parameters")
+    assert bench.latest("motor.sent") == 3
+    for at_a_stroke in (bench.controls.parameters.load.trigger, bench.controls.sliders.reset.click):
+        at_a_stroke()
+        assert "Disarm first" in bench.says("parameters")
     bench.click("arm")
-    bench.until(lambda: motor.is_at(0))
-    bench.qtbot.wait(QApplication.doubleClickInterval())
+    bench.click("arm")  # A double click.
+    bench.until(lambda: motor.is_at(0) and not bench.controls.toolbar.arm.isChecked())
+    bench.qtbot.wait(QApplication.doubleClickInterval() + 50)
     bench.click("arm")
     bench.until(lambda: motor.is_at(3))
     monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.No)
@@ -127,6 +132,18 @@ def test_an_unfitted_graph_arms_only_on_a_second_word_and_a_fault_is_named(bench
     bench.until_over()
     assert bench.run.state is State.FAULT and "motor" in bench.says("run")
     assert bench.controls.banner.isVisible() and motor.is_at(0)
+
+
+def test_values_loaded_during_the_run_count_as_fitted(bench, motor):
+    recipe = "fit: {plain: {method: least_squares, output: both, target: x, free: [level]}}\n"
+    go_live(bench, motor.rig + recipe)
+    assert "level" in bench.says("unfitted")
+    bench.controls.parameters.use({"level": 1}, "person.yaml")
+    bench.click("arm")
+    assert not bench.says("arm") and not bench.says("unfitted")
+    bench.until(lambda: motor.is_at(1))
+    bench.controls.scope.layout_save_requested.emit()
+    assert "motor.in" in bench.controls.graph.text and "sent" not in bench.controls.graph.text
 
 
 def test_a_stream_is_picked_mapped_and_shown_and_its_loss_is_a_fault(bench):

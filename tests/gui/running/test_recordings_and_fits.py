@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QMessageBox
 from pytest import approx
 
 import myoflow
 from myoflow.cli.main import main
+from myoflow.engine.graph import Graph
 
 GRAPH = """\
 myoflow: 1
@@ -61,6 +63,8 @@ def test_channels_are_mapped_in_the_dialog_and_never_guessed(bench, tmp_path):
     assert not dialog.ok.isEnabled()
     table.units["soleus"].selectAll()
     bench.qtbot.keyClicks(table.units["soleus"], "uV")
+    reports(bench, dialog, "Ready")
+    assert table.previews["soleus"].caption == f"{EMG.min() / 1e3:.3g} to {EMG.max() / 1e3:.3g} mV"
     assert play(bench, dialog).values("command") == approx(2e-3 * EMG)
 
 
@@ -130,3 +134,71 @@ def test_a_fit_can_be_stopped(bench, fit_dialog):
     bench.click(fit_dialog.go)
     bench.until(lambda: not fit_dialog.job.busy)
     assert fit_dialog.fit is None and fit_dialog.go.text() == "Fit"
+
+
+def test_values_of_a_fit_are_not_dropped_without_a_question(bench, fit_dialog, tmp_path):
+    bench.click(fit_dialog.go)
+    bench.until(fit_dialog.ok.isEnabled)
+    assert not fit_dialog.picture.image.isNull()
+    bench.click(fit_dialog.ok)
+    bench.monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.No)
+    assert not bench.controls.can_leave()
+    bench.answer_files_with(tmp_path / "fitted.yaml")
+    bench.click(bench.button("parameters", "Save…"))
+    assert bench.controls.can_leave()
+
+
+def open_fit(bench, graph, recipe, paths):
+    bench.controls.set_graph(Graph._open(graph), fresh=True)
+    bench.controls.parameters.fit.trigger()
+    dialog = bench.controls.parameters.dialog
+    bench.qtbot.keyClicks(dialog.recipe, recipe)
+    dialog.form.add(paths)
+    bench.until(lambda: len(dialog.form.recordings) == len(paths))
+    return dialog
+
+
+def choose_role(bench, dialog, path, steps):
+    for _ in range(steps):
+        bench.qtbot.keyClick(dialog.form.files.choosers[path], Qt.Key.Key_Down)
+        bench.qtbot.wait(10)
+
+
+def fitted(bench, dialog):
+    bench.until(dialog.go.isEnabled)
+    bench.click(dialog.go)
+    bench.until(lambda: not dialog.job.busy)
+    assert dialog.fit, dialog.report.toPlainText()
+    return dialog.fit.params
+
+
+def test_whole_files_stand_for_classes_as_in_a_script(bench, recordings):
+    paths = [recordings / "knee-flex-extend" / name for name in ("1Npie.txt", "1Nsen.txt")]
+    dialog, maps = (
+        open_fit(bench, "knee_volitional", "intent", paths),
+        {"hamstring": "BF", "quadriceps": "RF"},
+    )
+    for steps, path in enumerate(paths, 1):
+        choose_role(bench, dialog, path, steps)
+    for port, channel in maps.items():
+        dialog.form.table.channels[port].setEditText(channel)
+    expected = myoflow.fit(dialog.graph, paths, labels=["flex", "extend"], maps=maps)
+    assert fitted(bench, dialog) == expected.params
+
+
+def test_a_file_stands_for_the_gait_cycle(bench, tmp_path):
+    time, percent = np.arange(12_000) / 1000, np.linspace(0, 100, 101)
+    muscles = [30 + 20 * np.sin(2 * np.pi * n * time) for n in (1, 2, 3, 4)]
+    names = "vasti [uV],rectus [uV],gastrocnemius [uV],hamstrings [uV]"
+    trial = write(
+        tmp_path / "walk.csv", f"time [s],{names},heel_strike", time, *muscles, time % 1 == 0
+    )
+    curves = 10 * np.sin(2 * np.pi * (percent / 100 - 0.05)), np.cos(2 * np.pi * percent / 100)
+    cycle = write(tmp_path / "cycle.csv", "percent,moment [N*m],velocity [rad/s]", percent, *curves)
+    dialog = open_fit(bench, "parts/knee_torque", "normative", [trial, cycle])
+    dialog.form.table.channels["measured_torque"].setEditText("moment")
+    reports(bench, dialog, "mark it as 'one gait cycle'")
+    choose_role(bench, dialog, cycle, 1)
+    maps = {"measured_torque": "moment"}
+    expected = myoflow.fit(dialog.graph, [trial], recipe="normative", profile=cycle, maps=maps)
+    assert fitted(bench, dialog) == expected.params

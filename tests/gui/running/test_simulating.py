@@ -232,3 +232,20 @@ def test_opening_another_graph_ends_the_run(running):
     running.open(GRAPH)
     running.until(lambda: not run.active)
     assert running.run is None and running.controls.parameters.tuning.overrides == {}
+
+
+def test_a_click_on_a_wire_opens_the_scope_only_once_there_is_a_run(bench):
+    bench.open(TIMED)
+    dock = bench.controls.scope_dock
+    dock.hide()
+    bench.controls.show_wire("scaled")
+    assert dock.isHidden()
+    run_to_the_end(bench)
+    assert dock.isVisible() and "scaled" in bench.controls.scope.panels().wires
+
+
+def test_no_key_throws_a_slider_to_its_end(running):
+    slider = running.controls.sliders.rows["boost"].slider
+    for key in (Qt.Key.Key_End, Qt.Key.Key_Right):
+        running.qtbot.keyClick(slider, key)
+    assert running.latest("scaled") == approx(3 * 2.05)

@@ -255,3 +255,44 @@ def test_it_follows_the_theme(scope):
     finally:
         theme.apply("light")
     assert scope.view.grab().toImage().pixelColor(1, 1).lightness() > 200
+
+
+@pytest.mark.parametrize("height", [0.5, 9])
+def test_a_spike_on_a_smooth_trace_survives_at_every_offset(scope, height):
+    for offset in range(0, 18, 3):
+        values = np.linspace(0, 1, 4000)
+        values[1000 + offset] += height
+        feed(scope, 4000, tone=values)
+        ink = inked(scope, 0, scope.view.colours.trace(0))
+        top = np.flatnonzero(ink[:, : ink.shape[1] // 3].any(axis=1))[0]
+        assert top == approx(scope.time_view.lanes[0].field.down(values[1000 + offset]), abs=3)
+
+
+def test_noise_is_drawn_between_its_extremes_and_not_in_its_holes(scope):
+    values = np.tile([-1.0, 1.0], 2000) * np.repeat([1, np.nan, 3, 3], 1000)
+    feed(scope, 4000, tone=values)
+    field, ink = scope.time_view.lanes[0].field, inked(scope, 0, scope.view.colours.trace(0))
+    heights = [np.median(part.sum(axis=0)) for part in np.array_split(ink, 4, axis=1)]
+    unit = field.down(0) - field.down(1)
+    assert heights == approx([2 * unit, 0, 6 * unit, 6 * unit], abs=2)
+
+
+def test_a_click_brings_the_nearer_cursor(qtbot, scope):
+    press(qtbot, scope, "Cursors")
+    first, at = scope.timeline.cursors[0], point(scope, 9.5)
+    qtbot.mouseMove(scope.view.viewport(), at)
+    qtbot.mouseClick(scope.view.viewport(), LEFT, pos=at)
+    assert scope.timeline.cursors == approx([first, 9.5], abs=0.01)
+
+
+def test_the_pointer_reads_the_axes(qtbot, scope):
+    qtbot.mouseMove(scope.view.viewport(), point(scope, 8, lane=1))
+    seconds, _, degrees, unit = scope.bar.readout.text().split()
+    assert (float(seconds), unit) == (approx(8, abs=0.01), "deg")
+    assert float(degrees) == approx(np.mean(scope.time_view.lanes[1].field.y_range), abs=8)
+
+
+def test_the_legend_catches_up_once_the_samples_stop(qtbot, scope):
+    scope.history.append(signals(10_000, 10_501))
+    legend = scope.time_view.lanes[1].legend
+    qtbot.waitUntil(lambda: scope.advance() or legend.entries[0].value == "1500 deg")

@@ -110,8 +110,9 @@ def sweep(
         plot=plot,
         protected=params or (),
     )
+    runs = f"{len(job)} run{'s' * (len(job) != 1)}"
     try:
-        with progress(f"{len(job)} runs", len(job)) as advance:
+        with progress(runs, len(job)) as advance:
             summary = job.run(workers=workers, scheduler=scheduler, advance=advance, say=say)
     except KeyboardInterrupt:
         say("Interrupted. Finished runs are kept: the same command goes on from here.")
@@ -121,6 +122,6 @@ def sweep(
     for error in summary.errors:
         warn(error)
     failures = f"; {summary.failed} failed, as the column `error` says" if summary.failed else ""
-    say(f"Wrote {out} and {job.plot}: {len(job)} run{'s' * (len(job) != 1)}{failures}.")
+    say(f"Wrote {out} and {job.plot}: {runs}{failures}.")
     if summary.failed == len(job):
         raise Error("every run failed. Mend the cause above.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from ..options import InputOptions
 from ..recording import folded
 from . import cells
 from .layout import Column, Head, Layout
-from .names import is_counter, is_time, time_unit
+from .names import is_counter, is_time, name_and_unit, time_unit
 from .stamps import could_be_events, rises_evenly
+
+_LONGEST_STEP, _LONGEST_STEP_MS = 0.2, 20
 
 
 def assign_roles(head: Head, layout: Layout, options: InputOptions) -> None:
@@ -44,6 +47,8 @@ def assign_roles(head: Head, layout: Layout, options: InputOptions) -> None:
             column.role = "time"
         for column in columns:
             column.ragged = paired or len(repeated) > 1
+    _time_the_groups(layout, cells_of)
+    if any(column.role == "time" for column in columns):
         return
     if (index := _times_of_labels(list(map(cells_of, range(len(columns)))), body)) is not None:
         _time_the_labels(layout, columns[index], options)
@@ -61,6 +66,44 @@ def assign_roles(head: Head, layout: Layout, options: InputOptions) -> None:
             "the first column has no name but rises evenly, so it was taken as time. "
             "If it is a signal, give --input-rate"
         )
+
+
+def _time_the_groups(layout: Layout, cells_of: Callable[[int], list[str]]) -> None:
+    """Columns such as `time_imu` or pandas's `time.1` time those after them, at their own rate."""
+    columns, pace = layout.columns, None
+    for index, column in enumerate(columns):
+        name, unit = name_and_unit(re.sub(r"\.\d+$", "", column.name))
+        unit = unit or column.unit
+        if column.role != "time" and not _names_a_groups_time(name, unit):
+            continue
+        values = np.array([cells.any_number(cell) for cell in cells_of(index)], float)
+        if not rises_evenly(values):
+            continue
+        step = np.diff(values).mean()
+        if column.role == "time":
+            pace = step
+            continue
+        # Heel strikes rise evenly too, but further apart than samples, in s as in ms.
+        if step > (_LONGEST_STEP_MS if (values == np.round(values)).all() else _LONGEST_STEP):
+            continue
+        has_group = index + 1 < len(columns) and (not index or columns[index - 1].role != "time")
+        # The same pace, in whatever unit, is only a second clock for the same samples.
+        thousands = np.log10(step / pace) / 3 if pace else 0.5
+        if not has_group or abs(thousands - round(thousands)) < 0.003 or index and not pace:
+            continue
+        column.role, column.unit, pace = "time", unit, step
+        if index:
+            layout.warnings.append(f"'{column.name}' was taken as the time of the columns after it")
+            for one in columns:
+                one.ragged = True
+
+
+def _names_a_groups_time(name: str, unit: str | None) -> bool:
+    if unit and not time_unit("", unit):
+        return False
+    words = re.split(r"[\W_]+", name)
+    is_timely = any(word == "t" or len(word) > 2 and is_time(word) for word in words)
+    return is_timely or name.lower() == "x" and unit is not None
 
 
 def _times_of_labels(columns: list[list[str]], body: list[list[str]]) -> int | None:

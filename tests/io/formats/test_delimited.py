@@ -384,3 +384,31 @@ def test_labelled_events_are_never_timed_by_their_rows(saved, text, units):
     ports = {"sol": Port("sol"), "hs": Port("hs", EVENT)}
     feed = bind(files, ports, 500, InputOptions(input_rate=500, units=units))
     assert np.flatnonzero(feed.arrays()["hs"]).tolist() == [10, 45]
+
+
+@pytest.mark.parametrize(
+    "header", ["time,sol,time.1,tib", "X[s],sol,X[s].1,tib", "t_emg,sol,IMU time (s),tib"]
+)
+@pytest.mark.parametrize("slow_rows", [12, 60])
+def test_a_second_time_column_times_the_columns_after_it(saved, header, slow_rows):
+    rows = (
+        f"{t},{a}," + (f"{k / 100},{b}" if k < slow_rows else ",")
+        for k, (t, a, b) in enumerate(ROWS)
+    )
+    with pytest.warns(DataWarning, match="the time of the columns after it"):
+        recording = read(saved("\n".join([header, *rows, ""])))
+    assert {name: channel.rate for name, channel in recording.items()} == {"sol": 500, "tib": 100}
+    assert_array_equal(recording["tib"].values, VALUES[:slow_rows, 1])
+
+
+def test_a_second_clock_at_the_same_pace_is_only_a_channel(saved):
+    rows = (f"{t},{a},{7000 + 2 * k},{b}\n" for k, (t, a, b) in enumerate(ROWS))
+    tib = read(saved("time,sol,board_time,tib\n" + "".join(rows)))["tib"]
+    assert (tib.rate, tib.time[0]) == (500, 0)
+
+
+def test_steady_strides_are_not_taken_for_a_groups_time(saved):
+    strikes = [f"{k + 0.5},{k + 1.1}" for k in range(8)]
+    beside = [f"{t},{a},{strikes[k] if k < 8 else ','}" for k, (t, a, _) in enumerate(ROWS)]
+    for rows in (["strike_time,off_time", *strikes], ["time,sol,strike_time,off_time", *beside]):
+        assert read(saved("\n".join([*rows, ""]))).events["strike_time"][1] == 1.5

@@ -190,9 +190,11 @@ class ThreadedSession(LiveSession):
     """The real loop, in a thread and with no guardian: quick, and able to share a virtual bus."""
 
     def start(self):
+        self._loop = loop.Loop(pickle.loads(pickle.dumps(self._job)), self._board)
+
         def run():
             try:
-                loop.Loop(pickle.loads(pickle.dumps(self._job)), self._board).run()
+                self._loop.run()
             finally:
                 gc.unfreeze()
                 self._ended.set()
@@ -205,6 +207,11 @@ class ThreadedSession(LiveSession):
             self.wait()
             raise myoflow.Error(self._reporter.errors[0])
         return self
+
+    def close(self):
+        """Outlets must go at once, since a search only reaches the first few ports."""
+        self.stop()
+        self._loop.outlets.clear()
 
 
 class Lab(ExitStack):
@@ -241,7 +248,7 @@ class Lab(ExitStack):
         session = kind(graph, inputs, **options)
         if arm:
             session.arm()
-        self.callback(session.stop)
+        self.callback(getattr(session, "close", session.stop))
         return session.start()
 
     def process(self, graph, *inputs, **options):

@@ -3,7 +3,6 @@ import signal
 import struct
 import subprocess
 import sys
-import time
 
 import numpy as np
 import psutil
@@ -71,7 +70,7 @@ def record(lab):
         source.push_chunk(NOISE[:100])
         until(lambda: session.status.ticks == 100)
         session.set(k=0.1 + 0.2)
-        time.sleep(0.3)
+        until(lambda: read_record(lab.folder / "run.xdf").ticks == 100)
         source.push_chunk(np.vstack([NOISE[100:], [[np.nan]]]))
         session.wait(60)
 

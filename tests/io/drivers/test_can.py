@@ -56,7 +56,7 @@ class AkMotor(Node):
     """An AK80-9 in MIT mode, which answers each frame."""
 
     enabled, torque, target, kp = False, 0.0, 0.0, 0.0
-    angle, error, measured, glitches = 1.0, 0, None, 0
+    angle, error, measured, glitches = 1.0, 0, None, ()
 
     def take(self, identifier, d):
         assert identifier == 1
@@ -66,7 +66,7 @@ class AkMotor(Node):
             self.target = (d[0] << 8 | d[1]) * 25 / 65535 - 12.5
             self.kp = ((d[3] & 15) << 8 | d[4]) * 500 / 4095
             self.torque = ((d[6] & 15) << 8 | d[7]) * 36 / 4095 - 18
-        angle, self.glitches = -12.5 if self.glitches else self.angle, 0
+        angle = self.glitches.pop() if self.glitches else self.angle
         p = round((angle + 12.5) * 65535 / 25)
         v, t = 0x900, round(((self.measured or self.torque) + 18) * 4095 / 36)
         reply = [1, p >> 8, p & 255, v >> 4, (v & 15) << 4 | t >> 8, t & 255, 70, self.error]
@@ -140,7 +140,7 @@ def test_a_cubemars_fault_is_named_and_ends_at_neutral(lab, change, cause):
 
 def test_one_corrupt_reply_is_passed_over(lab):
     motor, session = driving(lab, AkMotor, AK, 3)
-    motor.glitches = 1
+    motor.glitches = [-12.5]
     assert "1 unreadable" in until(lambda: session.status.warnings)[0]
     assert session.read()["motor.angle"] == approx(1, abs=1e-3)
     assert session.status.fault is None

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import myoflow
+from myoflow.io.lsl import streams
 
 from ...live.rigging import fault_of, inlet, outlet, pull, unique, until
 
@@ -55,7 +56,8 @@ def test_a_stream_that_does_not_fit_is_refused(lab, stream, message):
         lab.session(lab.graph(THROUGH), source.address)
 
 
-def test_two_streams_of_one_name_are_refused_and_a_missing_one_is_named(lab):
+def test_two_streams_of_one_name_are_refused_and_a_missing_one_is_named(lab, monkeypatch):
+    monkeypatch.setattr(streams, "_SEARCH_SECONDS", 1.5)
     name = unique()
     twins = [outlet(["x"], name=name) for _ in range(2)]
     with pytest.raises(myoflow.Error, match=f"2 streams are named '{name}'"):

@@ -64,10 +64,13 @@ class Notice(QFrame):
         layout.addWidget(self.label, 1)
         self.buttons: dict[str, QPushButton] = {}
         for text, act in {"More…": self._show_all, **buttons}.items():
-            button = self.buttons[text] = QPushButton(text, focusPolicy=Qt.FocusPolicy.TabFocus)
+            button = self.buttons[text] = QPushButton(text)
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             button.clicked.connect(lambda _=False, act=act: act())
             layout.addWidget(button)
-        self.cross = QToolButton(text="✕", toolTip="Dismiss")
+        self.cross = QToolButton()
+        self.cross.setText("✕")
+        self.cross.setToolTip("Dismiss")
         layout.addWidget(self.cross)
 
     def say(self, text: str) -> None:

@@ -54,7 +54,8 @@ class RunControls(QObject):
         self.sliders, self.speed = self.parameters.panel, self.toolbar.speed
         self.run_action, self.stop_action = self.toolbar.run, self.toolbar.stop
         self.scope_dock = ScopeDock(self.scope, window)
-        self.tuning_dock = QDockWidget("Tune", window, objectName="tune")
+        self.tuning_dock = QDockWidget("Tune", window)
+        self.tuning_dock.setObjectName("tune")
         self.tuning_dock.setWidget(self.sliders)
         self.menu = self.toolbar.make_menu()
         self.scope_dock.addActions(self.menu.actions())  # Their keys work when it is popped out.

@@ -19,7 +19,9 @@ class FileList(QTreeWidget):
     role_chosen = Signal()
 
     def __init__(self) -> None:
-        super().__init__(rootIsDecorated=False, headerHidden=True, columnCount=3)
+        super().__init__(columnCount=3)
+        self.setRootIsDecorated(False)
+        self.setHeaderHidden(True)
         self.roles: Mapping[str, str] = {}
         self.choosers: dict[Path, QComboBox] = {}
         self.setFixedHeight(self.fontMetrics().height() * 6 + 8)

@@ -62,7 +62,7 @@ class FitDialog(FormDialog):
         self.recipe.addItems(list(self.recipes))
         self.form = RecordingForm(earlier, trials=True)
         self.picture = _Picture()
-        self.progress = QProgressBar(maximum=1000, textVisible=False, visible=False)
+        self.progress = QProgressBar(maximum=1000, textVisible=False)
         self.go = self.add_button("Fit", QDialogButtonBox.ButtonRole.ResetRole)  # At the left.
         self.save = self.add_button("Save…", QDialogButtonBox.ButtonRole.ActionRole)
         self._setup: Setup | None = None

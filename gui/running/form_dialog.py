@@ -28,9 +28,11 @@ class FormDialog(QDialog):
     """
 
     def __init__(self, title: str, verb: str, parent: QWidget | None) -> None:
-        super().__init__(parent, windowTitle=title)
+        super().__init__(parent)
+        self.setWindowTitle(title)
         self.body, self.columns = QVBoxLayout(), QHBoxLayout()
-        self.report = QPlainTextEdit(readOnly=True, focusPolicy=Qt.FocusPolicy.ClickFocus)
+        self.report = QPlainTextEdit(readOnly=True)
+        self.report.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.report.setMinimumHeight(self.fontMetrics().height() * 4)
         self.report.setMaximumHeight(self.fontMetrics().height() * 7)
         self.buttons = QDialogButtonBox()

@@ -32,7 +32,8 @@ class MappingTable(QScrollArea):
     changed = Signal()
 
     def __init__(self, options: InputOptions, previews: bool = False) -> None:
-        super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        super().__init__(widgetResizable=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
         self.channels: dict[str, QComboBox] = {}
         self.units: dict[str, QLineEdit] = {}
         self.previews: dict[str, Preview] = {}
@@ -95,8 +96,9 @@ class MappingTable(QScrollArea):
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         box.setMinimumContentsLength(14)
         # Typing narrows a list to choose from, and completes nothing by itself.
-        box.setCompleter(QCompleter(candidates, box, filterMode=Qt.MatchFlag.MatchContains))
-        box.completer().setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        completer = QCompleter(candidates, box, filterMode=Qt.MatchFlag.MatchContains)
+        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        box.setCompleter(completer)
         box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         if 1 < port.channels <= len(candidates):
             in_order = [self._catalogue.label(s) for s in self._catalogue.pool(port)]

@@ -77,8 +77,11 @@ class Reporter:
 
     def _show_metrics(self, values: Sequence[Value]) -> None:
         headers, rows = metric_table(values)
-        dialog = QDialog(self.banner.window(), windowTitle="Metrics")
-        table = QTreeWidget(rootIsDecorated=False, alternatingRowColors=True)
+        dialog = QDialog(self.banner.window())
+        dialog.setWindowTitle("Metrics")
+        table = QTreeWidget()
+        table.setRootIsDecorated(False)
+        table.setAlternatingRowColors(True)
         table.setHeaderLabels(headers)
         table.addTopLevelItems([QTreeWidgetItem(row) for row in rows])
         table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)

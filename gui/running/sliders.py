@@ -52,7 +52,9 @@ class Row(QWidget):
         super().__init__()
         self.dial, self.scale = dial, None
         self.label = ShortLabel(dial.name.rpartition(".")[2])
-        self.slider = _Slider(Qt.Orientation.Horizontal, maximum=STEPS, pageStep=STEPS // 20)
+        self.slider = _Slider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(STEPS)
+        self.slider.setPageStep(STEPS // 20)
         self.entry, self.switch = QLineEdit(alignment=Qt.AlignmentFlag.AlignRight), QCheckBox()
         digits = 18 if dial.kind is str else max(11, len(dial.unit) + 6)
         self.entry.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * digits + 8)
@@ -127,16 +129,19 @@ class SliderPanel(QWidget):
         self.triggers: dict[str, QPushButton] = {}
         self.search = QLineEdit(placeholderText="Find a parameter", clearButtonEnabled=True)
         self.origin = ShortLabel("", "muted")
-        self.write_back = QPushButton("Write to graph", enabled=False)
+        self.write_back = QPushButton("Write to graph")
         self.write_back.setToolTip("Put the values in bold into the graph, as one edit")
-        self.reset = QPushButton("Reset", enabled=False, toolTip="Undo what the sliders changed")
+        self.reset = QPushButton("Reset")
+        self.reset.setToolTip("Undo what the sliders changed")
         for button in (self.write_back, self.reset):
             theme.set_role(button, "plain")
+            button.setEnabled(False)
         self._dials: list[Dial] = []
         self._moved: Collection[str] = ()
         self._events: Sequence[str] = ()
         self._running = False
-        self._area = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self._area = QScrollArea(widgetResizable=True)
+        self._area.setFrameShape(QFrame.Shape.NoFrame)
         self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         buttons = QHBoxLayout()
         buttons.addWidget(self.write_back)
@@ -232,7 +237,8 @@ class SliderPanel(QWidget):
         self._update()
 
     def _trigger(self, name: str) -> QPushButton:
-        button = QPushButton(f"Fire {name}", enabled=False)
+        button = QPushButton(f"Fire {name}")
+        button.setEnabled(False)
         theme.set_role(button, "plain")
         button.clicked.connect(lambda: self.fired.emit(name))
         return button

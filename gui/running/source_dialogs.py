@@ -88,12 +88,14 @@ class LiveDialog(FormDialog):
         super().__init__("Run live", "Start", parent)
         self.ports, self._devices, self._wanted = open_inputs(plan), plan.devices, earlier.streams
         self.streams: Sequence[Any] = []
-        self.list = QTreeWidget(rootIsDecorated=False)
+        self.list = QTreeWidget()
+        self.list.setRootIsDecorated(False)
         self.list.setHeaderLabels(["Stream", "Type", "Rate", "Host", "Channels"])
         self.list.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.list.setFixedHeight(self.fontMetrics().height() * 8)
         self.again = widgets.button("Search again", self.search)
-        self.network = QCheckBox(FIELDS["--lab-network"], checked=earlier.lab_network)
+        self.network = QCheckBox(FIELDS["--lab-network"])
+        self.network.setChecked(earlier.lab_network)
         self.table = MappingTable(earlier.options)
         self.out = QLineEdit(earlier.out, placeholderText="a stream's name, or nothing")
         self.stale = QLineEdit(earlier.stale)

@@ -24,7 +24,8 @@ _SPEEDS = (0.01, 0.1, 0.25, 0.5, 1, 2, 5, 10, 20, 100)
 
 class RunBar(QToolBar):
     def __init__(self, window: QWidget) -> None:
-        super().__init__("Run", window, movable=False, objectName="run")
+        super().__init__("Run", window, movable=False)
+        self.setObjectName("run")
         self._window, self._shown = window, None
         self.run = self._action("Run", "F5", "Ctrl+R")
         self.stop = self._action("Stop", "Ctrl+.", "F6")
@@ -33,13 +34,15 @@ class RunBar(QToolBar):
         self.endless = self._action("Run past the duration", checkable=True)
         self.record = self._action("Record", checkable=True)
         self.arm = self._action("Arm", checkable=True)
-        self.source, self.speed = QComboBox(), QComboBox(toolTip="Speed, against real time")
+        self.source, self.speed = QComboBox(), QComboBox()
+        self.speed.setToolTip("Speed, against real time")
         self.source.addItems(_KIND_NAMES)
         for speed in _SPEEDS:
             self.speed.addItem(f"{speed:g}×", speed)
         self.speed.addItem("Max", math.inf)
         self.speed.setCurrentText("1×")
-        self.status = QLabel(textFormat=Qt.TextFormat.PlainText, indent=10, minimumWidth=1)
+        self.status = QLabel(textFormat=Qt.TextFormat.PlainText, indent=10)
+        self.status.setMinimumWidth(1)
         self.status.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.setIconSize(QSize(16, 16))

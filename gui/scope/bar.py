@@ -36,7 +36,8 @@ class _Readout(QLabel):
     """Figures or, with none to show and room enough, a tip. It never widens the bar."""
 
     def __init__(self) -> None:
-        super().__init__(alignment=Qt.AlignmentFlag.AlignCenter, minimumWidth=1)
+        super().__init__(alignment=Qt.AlignmentFlag.AlignCenter)
+        self.setMinimumWidth(1)
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
 
@@ -64,7 +65,9 @@ class ScopeBar(QToolBar):
         self.views.actions()[0].setChecked(True)
         self.views.triggered.connect(self._switch)
         self.addSeparator()
-        self.signals = QToolButton(text="Signals…", toolTip="Choose from every wire of the graph")
+        self.signals = QToolButton()
+        self.signals.setText("Signals…")
+        self.signals.setToolTip("Choose from every wire of the graph")
         self.addWidget(self.signals)
         self.across, self.upward, self.strike = _chooser(), _chooser(), _chooser()
         self.count = QSpinBox(minimum=1, maximum=100, value=10, prefix="last ")
@@ -74,7 +77,8 @@ class ScopeBar(QToolBar):
         }
         self.readout = _Readout()
         self.addWidget(self.readout)
-        self.span = QComboBox(toolTip="How much time is on view")
+        self.span = QComboBox()
+        self.span.setToolTip("How much time is on view")
         for seconds in _SPANS:
             self.span.addItem(_span_text(seconds), seconds)
         self.span.addItem("All", 0)

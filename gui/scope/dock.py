@@ -12,7 +12,8 @@ class ScopeDock(QDockWidget):
     """It has no title bar, since the plots need that height; its own bar floats and closes it."""
 
     def __init__(self, scope: Scope, window: QWidget) -> None:
-        super().__init__("Scope", window, objectName="scope")
+        super().__init__("Scope", window)
+        self.setObjectName("scope")
         self._bar = scope.bar
         self.setWidget(scope)
         self.setTitleBarWidget(QWidget(self))

@@ -19,7 +19,9 @@ class SignalPicker(QFrame):
         super().__init__(parent, Qt.WindowType.Popup)
         self.arrangement = arrangement
         self.search = QLineEdit(placeholderText="Find a signal", clearButtonEnabled=True)
-        self.list = QListWidget(uniformItemSizes=True, focusPolicy=Qt.FocusPolicy.NoFocus)
+        self.list = QListWidget()
+        self.list.setUniformItemSizes(True)
+        self.list.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         theme.set_role(self.list, "list")
         self.setFrameShape(QFrame.Shape.StyledPanel)
         layout = QVBoxLayout(self)
@@ -60,7 +62,7 @@ class SignalPicker(QFrame):
             found.values(), key=lambda n: (n.lower() != wanted, "/" in n, n.lower())
         ):
             port = wires.port(name)
-            facts = filter(None, [port.symbol, port.channels > 1 and f"{port.channels} channels"])
+            facts = filter(None, [port.symbol, f"{port.channels} channels" * (port.channels > 1)])
             item = QListWidgetItem(f"{name}   [{', '.join(facts)}]".removesuffix("   []"))
             item.setData(_NAME, name)
             # The whole row toggles, so the box must not toggle itself as well.

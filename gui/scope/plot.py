@@ -70,9 +70,9 @@ class Axis(pg.AxisItem):
         metrics = QFontMetricsF(small_font())
         self.line_height = metrics.height()
         if side == "bottom":
-            self.setHeight(metrics.height() + 5)
+            self.setHeight(math.ceil(metrics.height()) + 5)
         else:
-            self.setWidth(metrics.horizontalAdvance("-0.0000") + 8)
+            self.setWidth(math.ceil(metrics.horizontalAdvance("-0.0000")) + 8)
 
     def ruling(self, span: Range, pixels: float) -> tuple[list[float], float]:
         """Where the numbers and the grid lines are, and the step between them."""

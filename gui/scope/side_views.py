@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import dataclasses
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...engine.errors import Error
 from .arrangement import Arrangement, Group, Timeline
 from .lines import Line
 from .plot import Axis, Caption, Entry, Field, Legend, Range, amount, fitted, key_for
-from .view import Table, View
+from .view import Table, View, grid_of
 from .wires import Trace
 
 _LEAST_COLUMNS = 3
@@ -30,7 +31,7 @@ class Cell:
     traces: list[Trace]
     field: Field
     legend: Legend
-    ranges: dict[str, Range] = field(default_factory=dict)
+    ranges: dict[str, Range] = dataclasses.field(default_factory=dict)
 
     def fit(self, axis: str, values: list[np.ndarray]) -> Range:
         found = fitted(values, self.ranges.get(axis))
@@ -67,7 +68,7 @@ class GridView(View):
         self.cells, contents = [], self.contents()
         # A wide, low scope has more room side by side than in a second row.
         rows = -(-len(contents) // max(_LEAST_COLUMNS, self.width() // _LEAST_WIDTH))
-        self.ci.layout.setVerticalSpacing(8)
+        grid_of(self.ci).setVerticalSpacing(8)
         for index, (group, traces) in enumerate(contents):
             box = self.ci.addLayout(*divmod(index, -(-len(contents) // rows)))
             box.setPreferredSize(10, 10)
@@ -89,13 +90,13 @@ class GridView(View):
 
     def _add_cell(self, box: pg.GraphicsLayout, traces: list[Trace]) -> Cell:
         left, bottom = Axis("left", self.colours), Axis("bottom", self.colours)
-        left.setWidth(left.fixedWidth * 0.8)
+        left.setWidth(round(left.maximumWidth() * 0.8))
         cell = Cell(traces, Field(self.colours, left, bottom), Legend(self.colours))
         (across, upright), units = self.captions(traces), self.units(traces)
         self.read_out(cell.field, *units)
         box.setContentsMargins(0, 0, 8, 0)
         box.setSpacing(0)
-        box.layout.setColumnStretchFactor(2, 1)
+        grid_of(box).setColumnStretchFactor(2, 1)
         cell.legend.setFixedHeight((cell.legend.row_height + 1) * self.legend_rows() + 2)
         box.addItem(cell.legend, 0, 0, colspan=3)
         box.addItem(Caption(self.colours, upright, units[1], upright=True), 1, 0)

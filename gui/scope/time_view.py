@@ -17,7 +17,7 @@ from .arrangement import Arrangement, Group, Timeline
 from .history import Extremes
 from .lines import Line, zigzag
 from .plot import Axis, Caption, Entry, Field, Legend, Range, amount, fitted, key_for, small_font
-from .view import Table, View
+from .view import Table, View, grid_of
 from .wires import Trace
 
 _MOST_LANES = 64
@@ -46,7 +46,7 @@ class TimeView(View):
 
     def build(self) -> None:
         zoomed = {tuple(lane.traces): lane.fixed for lane in self.lanes}
-        self.lanes, bottom, grid = [], Axis("bottom", self.colours, " s"), self.ci.layout
+        self.lanes, bottom, grid = [], Axis("bottom", self.colours, " s"), grid_of(self.ci)
         for group in self.arrangement.shown_groups():
             traces = self.arrangement.traces(group)
             split = self.arrangement.is_split(group) and len(traces) <= _MOST_LANES
@@ -123,7 +123,7 @@ class TimeView(View):
 
     def _add_foot(self, bottom: Axis) -> None:
         row, self.key = len(self.lanes), Legend(self.colours)
-        self.ci.layout.setRowSpacing(row - 1, 0)
+        grid_of(self.ci).setRowSpacing(row - 1, 0)
         self.ci.addItem(bottom, row, 2)
         self.ci.addItem(self.key, row, 3)
         events = self.arrangement.shown_events()
@@ -132,12 +132,12 @@ class TimeView(View):
             [Entry(name, name, (self._pen(i),), upright=True) for i, name in enumerate(events)]
         )
         self.listen(None, self.key)
-        self.ci.layout.setColumnStretchFactor(2, 1)
+        grid_of(self.ci).setColumnStretchFactor(2, 1)
         # With nothing that moves reaching them, a frame repaints neither numbers nor legends.
         bottom.setStyle(hideOverlappingLabels=True)
         for column in (1, 2):
-            self.ci.layout.setColumnSpacing(column, 7)
-        self.ci.layout.setColumnFixedWidth(3, self._legend_width(events))
+            grid_of(self.ci).setColumnSpacing(column, 7)
+        grid_of(self.ci).setColumnFixedWidth(3, self._legend_width(events))
 
     def _legend_width(self, events: list[str]) -> float:
         wires, measure = self.arrangement.wires, QFontMetricsF(small_font()).horizontalAdvance

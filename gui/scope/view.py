@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPoint, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter
-from PySide6.QtWidgets import QFrame, QGraphicsScene, QGraphicsView
+from PySide6.QtWidgets import QFrame, QGraphicsGridLayout, QGraphicsScene, QGraphicsView
 
 from .arrangement import Arrangement, Group, Timeline
 from .colours import Colours
@@ -63,7 +63,7 @@ class View(pg.GraphicsLayoutWidget):
         self.ci.setSpacing(0)
         self.build()
         self.resizeEvent(None)  # Half built, the layout shrank to what it held.
-        self.ci.layout.activate()
+        grid_of(self.ci).activate()
 
     def build(self) -> None:
         raise NotImplementedError
@@ -121,6 +121,11 @@ class View(pg.GraphicsLayoutWidget):
             box = painter.boundingRect(self.ci.geometry(), flags, self.hint)
             painter.fillRect(box.adjusted(-12, -6, 12, 6), self.colours.ground)
             painter.drawText(box, flags, self.hint)
+
+
+def grid_of(box: pg.GraphicsLayout) -> QGraphicsGridLayout:
+    """pyqtgraph puts an attribute in place of Qt's method, which a type checker cannot see."""
+    return cast(QGraphicsGridLayout, box.layout)
 
 
 def _to_the_nearest(value: float, step: float) -> str:

@@ -165,8 +165,9 @@ def test_a_stream_is_picked_mapped_and_shown_and_its_loss_is_a_fault(bench):
     bench.click(bench.button("run", "Live streams…"))
     dialog = bench.controls.dialog
     bench.until(lambda: not dialog.job.busy)
-    (item,) = dialog.list.findItems(name, Qt.MatchFlag.MatchExactly)
-    item.setCheckState(0, Qt.CheckState.Checked)
+    for item in dialog.list.findItems("", Qt.MatchFlag.MatchContains):  # Other programs' too.
+        item.setCheckState(0, Qt.CheckState(2 * (item.text(0) == name)))
+    assert dialog.source.streams == (name,)
     assert not dialog.ok.isEnabled()
     bench.qtbot.keyClick(dialog.table.channels["soleus"], Qt.Key.Key_Down)
     dialog.stale.setText("2 s")  # The sender shares this process, which may be kept waiting.

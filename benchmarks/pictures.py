@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from PIL import Image
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 import myoflow
@@ -38,23 +38,21 @@ def wait_until(condition: Callable[[], object]) -> None:
         time.sleep(0.005)
 
 
-def screenshot(scratch: Path) -> None:
+def screenshot() -> None:
     theme.apply("light")
     window = Window()
     window.resize(1440, 1000)
     window.show()
     window.simulate(SIMULATION)
     controls, rate = window.controls, window.document.plan.rate
+    window.resizeDocks([controls.scope_dock], [405], Qt.Orientation.Vertical)
     window.document.enter(("controller",))
     window.canvas.diagram_scene.select(["envelope"])
     for speed, until in (("10×", MOMENT - 4), ("1×", MOMENT)):
         controls.speed.setCurrentText(speed)
         wait_until(lambda until=until: controls.run.history.end >= until * rate)
-    window.grab().save(str(scratch / "editor.png"))
+    window.grab().save(str(IMAGES / "editor.png"), quality=0)  # For a PNG, the smallest file.
     window.close()
-    with Image.open(scratch / "editor.png") as picture:
-        few_colours = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2)
-        few_colours.save(IMAGES / "editor.png", optimize=True)
 
 
 if __name__ == "__main__":
@@ -64,6 +62,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.environ |= dict.fromkeys(("XDG_CONFIG_HOME", "XDG_STATE_HOME"), folder)
         application = QApplication([])
-        screenshot(Path(folder))
+        screenshot()
     for file in sorted(IMAGES.iterdir()):
         print(f"{file.name}: {file.stat().st_size / 1000:.0f} kB")

@@ -151,15 +151,12 @@ class Outline:
 
         above, start, end = self._piece(path)
         piece, inner = self.text[start:end], path[len(above) :]
-        wanted = copy.deepcopy(root_of(piece).data)
-        parent: Any = wanted
+        wanted = parent = copy.deepcopy(root_of(piece).data)
         for key, following in zip(inner, inner[1:], strict=False):
             kind = list if isinstance(following, int) else dict
             if isinstance(parent, list) and key == len(parent):
                 parent.append(None)
-            if not _holds(parent, key) or not isinstance(parent[key], kind):
-                parent[key] = kind()
-            parent = parent[key]
+            parent = _member(parent, key, kind)
         expect(parent, inner[-1])
         try:
             changed = change(piece, inner)
@@ -197,6 +194,13 @@ class Outline:
         for start, item in zip(starts, node.items, strict=True):
             self._spans[*path, item.key] = (offset + start, offset + line_end(text, item.value.end))
             self._index(text, item.value, (*path, item.key), offset)
+
+
+def _member(parent: Any, key: str | int, kind: type) -> Any:
+    """The list or mapping at a key, made if something else is there."""
+    if not _holds(parent, key) or not isinstance(parent[key], kind):
+        parent[key] = kind()
+    return parent[key]
 
 
 def _holds(data: Any, key: str | int) -> bool:

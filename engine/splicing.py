@@ -167,6 +167,8 @@ def _append(text: str, parent: Node, key: str | int, value: Any, newline: str) -
     if not parent.is_indented:
         written = inline(value) if isinstance(key, int) else f"{inline(key)}: {inline(value)}"
         at = parent.items[-1].value.end if parent.items else parent.start + 1
+        if key == "in" and (kind := parent.find("type")):  # As blocks are usually written.
+            at = kind.value.end
         gap = " " if text[at - 1] == ":" else ""
         return text[:at] + (f"{gap}, " if parent.items else "") + written + text[at:]
     if isinstance(key, int):

@@ -177,12 +177,12 @@ class Sketch(QGraphicsItem):
     def __init__(self) -> None:
         super().__init__()
         self.setZValue(3)
-        self._shapes: list[Shape] = []
+        self._shapes: Iterable[Shape] = ()
         self._bounds = QRectF()
 
     def draw(self, *shapes: Box | Line) -> None:
         self.prepareGeometryChange()
-        self._shapes, self._bounds = [*shapes], QRectF()
+        self._shapes, self._bounds = shapes, QRectF()
         for shape in shapes:
             if isinstance(shape, Box):
                 area = QRectF(shape.x, shape.y, shape.width, shape.height)

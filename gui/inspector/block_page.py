@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -99,7 +100,7 @@ class BlockPage:
             )
         if "[" in values and (unit := self.unit_of(setting)) is not None:
             values = ", ".join(unit if "[" in fact else fact for fact in values.split(", "))
-        values = values.strip(", ")
+        values = re.sub("([<>≤≥]) ", "\\1\N{NO-BREAK SPACE}", values.strip(", "))
         return self.value(
             name,
             kind="formula" if name == "formula" else "line",

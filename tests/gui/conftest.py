@@ -1,7 +1,7 @@
 from contextlib import contextmanager
 
 import pytest
-from PySide6.QtCore import QPoint, QPointF, QSettings, Qt, QTimer
+from PySide6.QtCore import QEvent, QPoint, QPointF, QSettings, Qt, QTimer
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QFileDialog, QLineEdit
@@ -40,6 +40,12 @@ def own_preferences(tmp_path_factory, monkeypatch):
     monkeypatch.setattr(recovery, "folder", lambda: home / "recovery")
 
 
+def settle():
+    """Do what the event loop would, deleting widgets included."""
+    QApplication.processEvents()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
 class Editor:
     """The editor's window, worked by mouse and keys."""
 
@@ -60,6 +66,7 @@ class Editor:
         self.document.files.stored |= self.document.files.texts
         self.window.close()
         self.window.deleteLater()
+        settle()
 
     @property
     def text(self):
@@ -81,7 +88,7 @@ class Editor:
     def open(self, text=PROPORTIONAL):
         self.path.write_bytes(text if isinstance(text, bytes) else text.encode())
         assert self.window.open(str(self.path))
-        QApplication.processEvents()
+        settle()
         return self
 
     def until(self, condition):
@@ -106,11 +113,11 @@ class Editor:
             QTest.mouseClick(self.view, LEFT, modifier, point)
         else:
             QTest.mouseClick(where, LEFT)
-        QApplication.processEvents()
+        settle()
 
     def double_click(self, point):
         QTest.mouseDClick(self.view, LEFT, pos=point)
-        QApplication.processEvents()
+        settle()
 
     def push(self, text, within=None):
         buttons = (within or self.window).findChildren(QAbstractButton)
@@ -123,7 +130,7 @@ class Editor:
         for point in ((start + end) / 2, end):
             QTest.mouseMove(widget, point)
         QTest.mouseRelease(widget, LEFT, modifier, end)
-        QApplication.processEvents()
+        settle()
 
     def drag_from_palette(self, title, point):
         palette = self.window.palette_panel
@@ -143,7 +150,7 @@ class Editor:
             QTest.keyClick(
                 QApplication.focusWidget() or self.window, keys.key(), keys.keyboardModifiers()
             )
-            QApplication.processEvents()
+            settle()
 
     def type(self, text):
         """Into whatever has the focus, and then Enter."""
@@ -159,7 +166,7 @@ class Editor:
             entry.setFocus()
             self.press("Ctrl+A", "Backspace")
             self.type(text)
-        QApplication.processEvents()
+        settle()
 
     @contextmanager
     def answering(self, *answers):

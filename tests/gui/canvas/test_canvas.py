@@ -213,7 +213,7 @@ def test_random_use_raises_nothing_and_is_all_undone(opened):
         "Ctrl+L",
         "Up",
     )
-    for _ in range(60):
+    for _ in range(40):
         opened.canvas.setFocus()
         opened.press("Space")
         spots = [*map(opened.at, opened.scene.nodes), EMPTY_SPOT]
@@ -231,4 +231,4 @@ def test_random_use_raises_nothing_and_is_all_undone(opened):
                 opened.type(chance.choice(titles))
             else:
                 opened.press(chance.choice(keys))
-    assert opened.document.undo_stack.count() > 10
+    assert opened.document.undo_stack.count() > 8

@@ -44,8 +44,10 @@ def test_every_block_has_a_field_for_each_of_its_settings(editor):
     editor.window.new()
     for stencil in all_stencils():
         if stencil.title in block_types().keys() - {"state_machine"}:
-            editor.document.new()
-            editor.canvas.add_next(stencil)
+            editor.document.new(
+                f"myoflow: 1\nrate: 1 Hz\nblocks: {{it: {{type: {stencil.kind}}}}}\n"
+            )
+            editor.click("it")
             names = {setting.name for setting in declared(block_types()[stencil.kind], Setting)}
             assert names <= editor.fields.keys(), stencil.title
 

@@ -1,5 +1,6 @@
 """The `myoflow` command: finds the subcommand, and turns faults into messages and exit statuses."""
 
+import functools
 import importlib
 import io
 import os
@@ -113,9 +114,11 @@ def _tidy_termination() -> Iterator[None]:
 def _plain_messages() -> Iterator[None]:
     from ..engine.compiler.waiting import while_compiling
 
+    say_once = functools.cache(say)
+
     @contextmanager
     def compiling() -> Iterator[None]:
-        say("Compiling the graph; later runs start at once.")
+        say_once("Compiling the graph; later runs start at once.")
         yield
 
     def show(message: Any, *_: Any, **__: Any) -> None:

@@ -79,10 +79,10 @@ def run(
     """Run a graph on a recording, in simulation, or live."""
     inputs = inputs or []
     if live:
-        _refuse(
-            {"--plot": plot, "--interpret": interpret, "--save-params": save_params},
-            "does not apply to --live. Add --record FILE.xdf, and use the record afterwards.",
-        )
+        later = "does not apply to --live. Add --record FILE.xdf, and afterwards"
+        _refuse({"--plot": plot}, f"{later} run `myoflow report` on it.")
+        _refuse({"--save-params": save_params}, f"{later} give this flag to `myoflow replay`.")
+        _refuse({"--interpret": interpret}, "is too slow for --live. Debug on a recording.")
         opened = open_graph(graph, sets, params, rate, blocks)
         limits = {"stale": stale, "overrun": overrun, "lab_network": lab_network}
         run_live(
@@ -147,7 +147,7 @@ def _summarise(graph: Graph, outcome: Outcome, how: str) -> None:
         figures = (summary.least, summary.most, summary.mean, summary.rms)
         cells = [f"{figure:.4g}" if summary.count else "" for figure in figures]
         if port.is_event:
-            cells = [f"{summary.total:,.0f} events", "", "", ""]
+            cells = [f"{summary.total:,.0f} event{'s' * (summary.total != 1)}", "", "", ""]
         label = name if port.channels == 1 else f"{name} ({port.channels} channels)"
         rows.append((label, port.symbol, *cells))
     table(("Output", "Unit", "Min", "Max", "Mean", "RMS"), rows)

@@ -11,7 +11,7 @@ from . import limits
 from .block import Block, Boundary, declared, repeats_per_channel, step_function
 from .errors import Error
 from .fields import Derived, Field, Input, Inputs, Output, State
-from .flatten import Instance
+from .flat import Instance
 from .params import Flag, Param, Setting, Table, Whole
 from .shaping import Shaped, blamed_on, channel_count
 from .step_code import Code, inspect_code

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Container, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from . import limits
 from .block import BLOCK_KEYS, Block, Boundary, declared
 from .document import Document, settings_of, unknown_key, wires_of
-from .errors import Error, GraphError, Place, Problem, listing, shown, suggest
+from .errors import Error, GraphError, Problem, listing, shown, suggest
 from .fields import Input, Inputs
+from .flat import Flat, Instance, Reference, Timing, output_name
 from .params import Flag, Param, Setting, UnitName, Whole
 from .plumbing import Alarm, Literal, Pass
 from .ports import Port
-from .quantities import looks_numeric, positive, sentence
+from .quantities import looks_numeric, positive
 from .registry import block_types
 from .sources import Parts, Source
 from .variables import ReportedError, Variable, Variables
@@ -32,81 +33,6 @@ _OTHER_NAMES = {
     "multiply": "product",
     **dict.fromkeys(("filter", "lowpass", "highpass", "bandpass"), "butterworth"),
 }
-
-
-@dataclass(frozen=True)
-class Reference:
-    """A source as written, to be looked up among the names of `scope`."""
-
-    text: str
-    scope: str
-    place: Place
-    reader: str
-    block: str
-
-
-@dataclass(frozen=True)
-class Timing:
-    """When a block runs. Each enable comes with whether its outputs hold while it is off."""
-
-    every: int = 1
-    enables: tuple[tuple[Reference, bool], ...] = ()
-    resets: tuple[Reference, ...] = ()
-
-
-@dataclass(frozen=True)
-class Instance:
-    """One use of a block. Its parameters are the variables `name.parameter`.
-
-    Names are dotted paths; those of the planner's own blocks hold a character that users' cannot.
-    `owner` is the path of the user's block that answers for it, and `label` how messages name it.
-    """
-
-    name: str
-    cls: type[Block] | None
-    wires: dict[str, Reference | None]
-    timing: Timing
-    label: str
-    owner: str
-    document: Document
-    path: KeyPath
-
-    def problem(self, message: str, *path: str | int) -> Problem:
-        return Problem(self.document.place(*self.path, *path), self.label + message, self.owner)
-
-
-@dataclass
-class Flat:
-    """Every block of a graph, with sources still as text."""
-
-    rate: float
-    variables: Variables
-    inputs: dict[str, Port] = field(default_factory=dict)
-    instances: dict[str, Instance] = field(default_factory=dict)
-    subgraphs: dict[str, Source] = field(default_factory=dict)
-    warnings: dict[str, str] = field(default_factory=dict)
-    # Variables that shaped the graph itself, and so cannot be tuned.
-    structural: set[str] = field(default_factory=set)
-    problems: list[Problem] = field(default_factory=list)
-
-    def fixed(self, raw: Any, scope: str) -> Any:
-        self.structural |= self.variables.behind(raw, scope)
-        return self.variables.resolve(raw, scope)
-
-    @contextmanager
-    def reporting(self, place: Place, label: str, block: str = "") -> Iterator[None]:
-        try:
-            yield
-        except ReportedError:
-            pass
-        except GraphError as error:
-            self.problems += error.problems
-        except Error as error:
-            self.problems.append(Problem(place, label + sentence(error), block))
-
-
-def output_name(scope: str, output: str) -> str:
-    return f"{scope}>{output}"
 
 
 def flatten(top: Source, parts: Parts, overrides: Mapping[str, Any], rate: Any) -> Flat:

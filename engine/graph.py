@@ -10,7 +10,8 @@ from typing import Any
 from .document import FORMAT, Document, read_document
 from .editing import Editable
 from .errors import GraphError, Problem
-from .plan import Plan, make_plan
+from .plan import Plan
+from .planning import make_plan
 from .ports import Port
 from .quantities import Quantity
 from .result import Result

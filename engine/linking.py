@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .block import Block, declared, repeats_per_channel
 from .errors import Error, GraphError, Problem, listing, shown, suggest
 from .fields import Inputs
-from .flatten import Flat, Instance, Reference, output_name
+from .flat import Flat, Instance, Reference, output_name
 from .ordering import sort
 from .ports import Port
 from .shaping import (

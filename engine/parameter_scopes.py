@@ -12,7 +12,8 @@ from typing import Any
 
 from .document import Document
 from .errors import DataWarning, Error, GraphError, Problem, listing, suggest
-from .plan import Plan, no_such_parameter
+from .plan import Plan
+from .planning import no_such_parameter
 from .recipes import chain_of, documents_of, name_of
 from .sources import SHIPPED
 from .yaml_text import Tree

@@ -11,8 +11,9 @@ import numpy as np
 
 from .errors import DataWarning, Error, GraphError, listing
 from .interpreter import Interpreter, StepError
+from .layout import lay_out
 from .plan import Plan
-from .program import RATE, TICK, Role, lay_out
+from .program import RATE, TICK, Role
 from .quantities import sentence
 from .result import Result
 from .row import Row

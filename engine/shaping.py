@@ -15,7 +15,7 @@ from . import limits
 from .block import Block, SettingError, declared, repeats_per_channel
 from .errors import Error, GraphError, Problem, listing
 from .fields import ChannelSpec, Field, Input, Inputs, Output, Outputs, UnitRule
-from .flatten import Instance
+from .flat import Instance
 from .params import ANY, REQUIRED, Param, Setting, Table, UnitName
 from .ports import Port
 from .quantities import Quantity, sentence

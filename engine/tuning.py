@@ -14,9 +14,11 @@ import numpy as np
 from .block import declared
 from .designing import Designed, design
 from .errors import Error, GraphError
+from .layout import NodeSlots
 from .params import Setting
-from .plan import Node, Plan, no_such_parameter
-from .program import NodeSlots, Program, Role
+from .plan import Node, Plan
+from .planning import no_such_parameter
+from .program import Program, Role
 from .shaping import read_settings, shape
 from .variables import ReportedError, Variables
 

@@ -20,7 +20,7 @@ import numpy as np
 from ..engine import recipes, registry
 from ..engine.errors import Error, listing
 from ..engine.graph import Graph
-from ..engine.program import lay_out
+from ..engine.layout import lay_out
 from ..engine.quantities import positive
 from ..engine.result import Result
 from ..engine.tuning import Tuner

@@ -11,7 +11,8 @@ from decimal import Decimal
 from typing import Any
 
 from ..engine.errors import Error, shown
-from ..engine.plan import Plan, no_such_parameter
+from ..engine.plan import Plan
+from ..engine.planning import no_such_parameter
 from ..engine.quantities import Quantity, looks_numeric, to_quantity
 from ..engine.variables import ReportedError
 from ..engine.yaml_text import parse_value

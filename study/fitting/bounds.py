@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...engine.errors import Error, shown
+from ...engine.layout import lay_out
 from ...engine.params import Flag, Param, Setting, Spec
-from ...engine.plan import Node, Plan, no_such_parameter
-from ...engine.program import lay_out
+from ...engine.plan import Node, Plan
+from ...engine.planning import no_such_parameter
 from ...engine.quantities import Quantity, to_quantity
 from ...engine.recipes import Recipe, chain_of
 from ...engine.tuning import Tuner

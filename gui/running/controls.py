@@ -191,7 +191,8 @@ class RunControls(QObject):
         except Error as error:
             return self.banner.post("run", Tone.FAULT, f"Cannot run. {error}")
         if kind is Playback:
-            dialog = RecordingDialog(plan, self._playback, self.window)
+            earlier = self._playback if self._playback.recordings else self.parameters.trials
+            dialog = RecordingDialog(plan, earlier, self.window)
         else:
             dialog = LiveDialog(plan, self._rig, self.window)
         self.dialog = dialog
@@ -246,7 +247,8 @@ class RunControls(QObject):
         self._show_run()
 
     def _protected(self) -> list[Path]:
-        return [*graph_files(self.graph), *(each.path for each in self._playback.recordings)]
+        recordings = (*self._playback.recordings, *self.parameters.trials.recordings)
+        return [*graph_files(self.graph), *(each.path for each in recordings)]
 
     def _new_run(self) -> Run | None:
         graph, source = self.parameters.graph_to_run(), self.source

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QFontDatabase, QImage, QPainter, QPaintEvent
+from PySide6.QtGui import QFontDatabase, QImage, QPainter, QPaintEvent, QTextCursor
 from PySide6.QtWidgets import (
     QComboBox,
     QDialogButtonBox,
@@ -206,3 +206,4 @@ class FitDialog(FormDialog):
                 self.report.appendPlainText(f"\nWrote {path}")
         except Error as error:
             self.report.appendPlainText(f"\n{error}")
+        self.report.moveCursor(QTextCursor.MoveOperation.End)

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QCompleter,
@@ -24,6 +25,13 @@ from ...io.options import InputOptions
 from ...io.recording import Recording
 from .. import widgets
 from .preview import Preview
+
+
+class _ChannelBox(QComboBox):
+    """Scrolling the table must not swap one muscle for another."""
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
 
 
 class MappingTable(QScrollArea):
@@ -91,7 +99,7 @@ class MappingTable(QScrollArea):
         return [n for n, port in self._ports.items() if port.default is None and n not in maps]
 
     def _channel_box(self, name: str, candidates: list[str]) -> QComboBox:
-        port, box = self._ports[name], QComboBox(editable=True, maxVisibleItems=20)
+        port, box = self._ports[name], _ChannelBox(editable=True, maxVisibleItems=20)
         box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         box.setMinimumContentsLength(14)

@@ -65,8 +65,7 @@ class Axis(pg.AxisItem):
     def __init__(self, side: str, colours: Colours, suffix: str = "") -> None:
         self.suffix = suffix
         super().__init__(side, pen=QPen(Qt.PenStyle.NoPen), textPen=colours.faded(0.68))
-        self.setTickPen(QPen(Qt.PenStyle.NoPen))
-        self.setStyle(tickFont=small_font(), tickLength=0, hideOverlappingLabels=False)
+        self.setStyle(tickFont=small_font(), tickLength=0, tickAlpha=0, hideOverlappingLabels=False)
         metrics = QFontMetricsF(small_font())
         self.line_height = metrics.height()
         if side == "bottom":

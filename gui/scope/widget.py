@@ -280,9 +280,11 @@ class Scope(QWidget):
         self.refresh()
 
     def _ask_export(self) -> None:
+        was_frozen = self.bar.freeze.isChecked()
         self.bar.freeze.setChecked(True)
         try:
             if path := ask_to_save(self, "Export", "scope", _EXPORTS):
                 self.export(path)
         except Error as error:
             self.failed.emit(str(error))
+        self.bar.freeze.setChecked(was_frozen)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -104,7 +105,7 @@ def demo(plot: PlotOption = None) -> None:
     say(f"Next: `myoflow gui {_DEMO}` opens it in the editor; `myoflow graphs` lists the others.")
 
 
-def _refuse(given: dict[str, object], cause: str) -> None:
+def _refuse(given: Mapping[str, object], cause: str) -> None:
     for flag, value in given.items():
         if value:
             raise Error(f"{flag} {cause}")

@@ -1,5 +1,6 @@
 """Checking the arrays that a script gives to a run."""
 
+import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -38,9 +39,9 @@ def input_arrays(plan: Plan, inputs: Mapping[str, Any]) -> dict[str, np.ndarray]
 def tick_count(plan: Plan, given: Mapping[str, np.ndarray], duration: Any, ticks: Any) -> int:
     lengths = {f"'{name}'": len(array) for name, array in given.items()}
     if ticks is not None:
-        if not (isinstance(ticks, int | float | np.number) and ticks >= 0 and ticks % 1 == 0):
+        if not (isinstance(ticks, numbers.Real) and float(ticks).is_integer()) or ticks < 0:
             raise Error(f"ticks must be a whole number, 0 or more, not {ticks!r}.")
-        lengths["ticks"] = int(ticks)
+        lengths["ticks"] = int(float(ticks))
     if duration is None and not lengths:
         duration = plan.duration
         if duration is None:

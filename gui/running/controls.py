@@ -326,7 +326,9 @@ class RunControls(QObject):
         self.scope.advance()
         self._show_run()
         # However slow the drawing, keys and clicks get as much time again.
-        self._frames.setInterval(max(_FRAME_MS, round(2e3 * (time.monotonic() - started))))
+        interval = max(_FRAME_MS, round(2e3 * (time.monotonic() - started)))
+        if interval != self._frames.interval():  # Setting it starts the wait afresh.
+            self._frames.setInterval(interval)
         if state.is_over:
             self._frames.stop()
             self._reporter = None

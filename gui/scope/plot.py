@@ -166,7 +166,8 @@ class Field(pg.GraphicsWidget):
         area = self.rect()
         painter.save()
         painter.setClipRect(area, Qt.ClipOperation.IntersectClip)
-        self._paint_grid(painter)
+        if area.height() > 2 * self.left.line_height:  # In a lower plot it is only clutter.
+            self._paint_grid(painter)
         for places, pen in self.marks:
             # Many marks would hide the traces, and shrink to ticks along the top.
             is_crowded = len(places) * _MARKS_APART > area.width()

@@ -148,7 +148,7 @@ def _summarise(graph: Graph, outcome: Outcome, how: str) -> None:
         figures = (summary.least, summary.most, summary.mean, summary.rms)
         cells = [f"{figure:.4g}" if summary.count else "" for figure in figures]
         if port.is_event:
-            cells = [f"{summary.total:,.0f} event{'s' * (summary.total != 1)}", "", "", ""]
+            cells = [f"{summary.total:,.0f} event{'' if summary.total == 1 else 's'}", "", "", ""]
         label = name if port.channels == 1 else f"{name} ({port.channels} channels)"
         rows.append((label, port.symbol, *cells))
     table(("Output", "Unit", "Min", "Max", "Mean", "RMS"), rows)

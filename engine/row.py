@@ -14,8 +14,8 @@ class Row:
     def __init__(
         self, inputs: Mapping[str, Port], outputs: Mapping[str, Port], kernel: Any
     ) -> None:
-        self.input_cells, self.inputs = _side_by_side(inputs)
-        self.output_cells, self.outputs = _side_by_side(outputs)
+        self.inputs = {name: np.zeros(port.channels) for name, port in inputs.items()}
+        self.outputs = {name: np.zeros(port.channels) for name, port in outputs.items()}
         self.defaults = {
             name: port.default if port.channels == 1 else np.full(port.channels, port.default)
             for name, port in inputs.items()
@@ -44,9 +44,3 @@ class _Channels:
         if len(values) != len(self.array):
             raise ValueError
         np.copyto(self.array, values)
-
-
-def _side_by_side(ports: Mapping[str, Port]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    ends = np.cumsum([0, *(port.channels for port in ports.values())])
-    cells = np.zeros(ends[-1])
-    return cells, {name: cells[ends[i] : ends[i + 1]] for i, name in enumerate(ports)}

@@ -52,7 +52,6 @@ class RunControls(QObject):
         self.parameters = Parameters(window, self.banner)
         self.recorder = RecordChoice(window)
         self.sliders, self.speed = self.parameters.panel, self.toolbar.speed
-        self.run_action, self.stop_action = self.toolbar.run, self.toolbar.stop
         self.scope_dock = ScopeDock(self.scope, window)
         self.tuning_dock = QDockWidget("Tune", window)
         self.tuning_dock.setObjectName("tune")

@@ -1,6 +1,10 @@
 import numpy as np
+import pytest
 
 from myoflow.testing import run_block
+
+# Here every tick stands for a whole step.
+pytestmark = pytest.mark.filterwarnings("ignore:.*stays on")
 
 
 def tired_at(peak, amplitude=50, needed=10, **more):

@@ -1,4 +1,4 @@
-"""`myoflow run --live`, `myoflow streams`, `myoflow play` and `myoflow replay`."""
+"""`myoflow run --live`."""
 
 from __future__ import annotations
 
@@ -13,17 +13,14 @@ import typer
 
 from ..engine.errors import Error, listing
 from ..engine.graph import Graph
-from ..engine.registry import load_blocks
 from ..io.options import InputOptions
-from .console import say, table, warn
-from .graph_options import BlocksOption, ParamsOption, SetOption, assignments
-from .input_options import with_input_options
+from .console import say, warn
 from .terminal import Controls, Keys, StatusLine, keyboard, timing_text
 
 if TYPE_CHECKING:
     from ..live.session import LiveSession
 
-_DIFFERS, _FAULT = 1, 3
+_FAULT = 3
 _REFRESH_SECONDS = 0.1
 
 LiveFlag = Annotated[
@@ -44,9 +41,6 @@ StaleOption = Annotated[
 OverrunOption = Annotated[
     str | None,
     typer.Option("--overrun", metavar="TIME", help="Live: how far the loop may lag (200ms)."),
-]
-LabNetworkFlag = Annotated[
-    bool, typer.Option("--lab-network", help="Use LSL on the lab network, not this machine alone.")
 ]
 
 
@@ -171,100 +165,3 @@ def _saving(session: LiveSession, graph: Graph, file: str | None) -> Iterator[Ca
                 saved = rows._ticks.stop
 
         yield save
-
-
-def streams(lab_network: LabNetworkFlag = False) -> None:
-    """List the LSL streams that can be found, with their channels."""
-    from ..io.lsl.settings import where_it_looks
-    from ..live import discovery
-
-    found = discovery.streams(lab_network)
-    if not found:
-        return say(f"No streams were found. {where_it_looks(lab_network)}")
-    rows = []
-    for stream in found:
-        labels = [
-            f"{label or index} [{unit}]" if unit else f"{label or index}"
-            for index, (label, unit) in enumerate(zip(stream.labels, stream.units, strict=True))
-        ]
-        rate = f"{stream.rate:.7g} Hz" if stream.rate else "markers" if stream.text else "irregular"
-        named = listing(labels, 32) if any((*stream.labels, *stream.units)) else "no labels"
-        channels = "" if stream.text else f"{len(labels)}: {named}"
-        rows.append((stream.name, stream.type, rate, stream.host, channels))
-    table(("Name", "Type", "Rate", "Host", "Channels"), rows)
-    names = [stream.name for stream in found]
-    for name in {name for name in names if names.count(name) > 1}:
-        warn(f"{names.count(name)} streams are named '{name}', so a run will refuse it.")
-    return None
-
-
-@with_input_options
-def play(
-    files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="A recording, and files of its events.")
-    ],
-    name: Annotated[
-        str | None, typer.Option("--name", metavar="NAME", help="The stream's name, if not FILE's.")
-    ] = None,
-    markers: Annotated[
-        bool, typer.Option("--markers", help="Send events as NAME-markers, not as channels.")
-    ] = False,
-    loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
-    lab_network: LabNetworkFlag = False,
-    *,
-    options: InputOptions,
-) -> None:
-    """Publish a recording as an LSL stream, to rehearse with no amplifier.
-
-    With --map NAME=CHANNEL or --events NAME=EVENT, only those are published, under those names.
-    """
-    from ..io.lsl.playing import Player
-
-    player = Player(files, name or Path(files[0]).stem, options, markers)
-    for note in player.feed.notes:
-        say(note)
-    offer, seconds = player.offer, player.feed.ticks / player.feed.rate
-    try:
-        player.open(lab_network)
-        labels = listing(label for label, _ in offer.channels)
-        say(f"lsl:{offer.name} has {labels} at {offer.rate:.7g} Hz, for {seconds:.6g} s.")
-        if player.markers:
-            say(f"lsl:{player.marker_offer.name} has {listing(player.markers)}.")
-        say("It starts when something connects; Ctrl-C ends it.")
-        player.wait_for_consumer()
-        player.play(loop)
-    except KeyboardInterrupt:
-        pass
-    finally:
-        player.close()
-
-
-def replay(
-    record: Annotated[Path, typer.Argument(metavar="FILE.xdf", help="What --record wrote.")],
-    sets: SetOption = None,
-    params: ParamsOption = None,
-    blocks: BlocksOption = None,
-    out: Annotated[
-        Path | None, typer.Option("--out", metavar="FILE", help="Write the replayed outputs.")
-    ] = None,
-    save_params: Annotated[
-        Path | None,
-        typer.Option("--save-params", metavar="FILE", help="Save what the run learned and set."),
-    ] = None,
-) -> None:
-    """Run a live record again and compare every output, or try other parameters on it."""
-    from ..live import replay as replaying
-
-    for file in blocks or ():
-        load_blocks(file)
-    layers = [*(params or ()), assignments(sets)]
-    outcome = replaying.replay(record, layers, out=out, save_params=save_params)
-    for note in outcome.notes:
-        say(note)
-    print(outcome)
-    for written in filter(None, (out, save_params)):
-        say(f"Wrote {written}")
-    if not outcome.identical:
-        rows = [(name, f"{size:.4g}") for name, size in outcome.largest.items()]
-        table(("Output", "Largest difference"), rows)
-        raise typer.Exit(_DIFFERS)

@@ -32,9 +32,9 @@ _MODULES = {
     "fit": "fit",
     "sweep": "sweep",
     "report": "report",
-    "streams": "live",
-    "play": "live",
-    "replay": "live",
+    "streams": "streams",
+    "play": "streams",
+    "replay": "replay",
 }
 _BAD_USAGE = 2
 _INTERRUPTED = 130

@@ -23,7 +23,6 @@ from .graph_options import (
 from .input_options import Inputs, with_input_options
 from .live import (
     ArmFlag,
-    LabNetworkFlag,
     LiveFlag,
     OverrunOption,
     RecordOption,
@@ -31,6 +30,7 @@ from .live import (
     UnfittedFlag,
     run_live,
 )
+from .streams import LabNetworkFlag
 
 if TYPE_CHECKING:
     from ..study.offline import Outcome

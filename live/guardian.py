@@ -44,8 +44,8 @@ def guard(parcel: bytes, board: Board, owner: int) -> None:
     loop = children.spawn("loop", board.handle)
     try:
         children.send(loop, parcel)
-        from .gates import Rescue
         from .recorder import Recorder
+        from .rescue import Rescue
 
         job = children.unpack_job(parcel)
         rescue = Rescue(job, board)

@@ -28,8 +28,9 @@ from .board import ARM, BEAT, HALT, PATCHES_SENT, ROWS, Board, Halt, Phase
 from .faults import Fault, cause_of
 from .gates import DRAIN_SECONDS, Gate, Outlet, import_drivers, make_safe
 from .inspection import Inspector
-from .intake import Intake, Timer
+from .intake import Intake
 from .job import TIMING, Job, finishing_wires, stream_blocks
+from .timer import Timer
 
 _HALT_FAULTS = {
     Halt.ORPHANED: "the program that started the run has ended",

@@ -8,7 +8,6 @@ import importlib.metadata
 import os
 import pickle
 import platform
-import subprocess
 import threading
 import time
 from collections.abc import Iterable, Mapping
@@ -31,11 +30,10 @@ from ..io.writing import check_target
 from . import board as cell
 from . import children, job
 from .board import Board, Halt, Phase
-from .gates import Rescue
 from .status import Reporter, Status
+from .supervision import supervise
 
 _POLL_SECONDS = 0.002
-_LOOK_SECONDS = 0.02
 
 
 class LiveSession:
@@ -228,49 +226,13 @@ class LiveSession:
         guardian = self._guardian
         try:
             children.send(guardian, self._parcel)
-            self._outlast(guardian)
-            if guardian.wait():
-                self._stand_in(guardian)
+            supervise(guardian, self._job, self._board)
         finally:
             with suppress(OSError):
                 assert guardian.stdin is not None
                 guardian.stdin.close()
             atexit.unregister(self.stop)
             self._ended.set()
-
-    def _outlast(self, guardian: subprocess.Popen[bytes]) -> None:
-        """End a guardian that has frozen. Looks are counted, since we may have been paused too."""
-        seen, looks = 0.0, 0
-        while guardian.poll() is None:
-            time.sleep(_LOOK_SECONDS)
-            beat = self._board.control[cell.GUARD_BEAT]
-            seen, looks = beat, looks + 1 if beat == seen > 0 else 0
-            if looks * _LOOK_SECONDS > cell.GUARD_SILENCE_SECONDS:
-                guardian.kill()
-
-    def _stand_in(self, guardian: subprocess.Popen[bytes]) -> None:
-        """The guardian has died. The loop sees that and stops, unless it is lost as well."""
-        import psutil
-
-        board, control = self._board, self._board.control
-        board.halt(Halt.UNGUARDED)
-        with suppress(psutil.Error):
-            loop = psutil.Process(int(control[cell.LOOP_PID]) or guardian.pid)
-            deadline = time.monotonic() + self._job.limits.hang
-            while loop.status() != psutil.STATUS_ZOMBIE:
-                if time.monotonic() > deadline + 2 * (control[cell.PHASE] == Phase.SAFE):
-                    loop.kill()
-                    time.sleep(0.05)
-                    break
-                time.sleep(_POLL_SECONDS)
-        if control[cell.PHASE] == Phase.STARTING:
-            board.guard_log.post(
-                "error", f"the live process failed (status {guardian.returncode})."
-            )
-        elif control[cell.PHASE] != Phase.SAFE:
-            board.guard_log.post("fault", "the loop and the process that guards it were both lost")
-            control[cell.ARMED] = 0
-            Rescue(pickle.loads(pickle.dumps(self._job)), board).run()
 
 
 def _several(names: str | Iterable[str]) -> list[str]:

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import myoflow
-from myoflow.live.gates import Rescue
+from myoflow.live.rescue import Rescue
 
 from ...live.rigging import Background, fault_of, outlet, unique, until
 

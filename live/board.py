@@ -47,9 +47,10 @@ class Halt(IntEnum):
 
     ASKED = 1
     SIGNALLED = 2
-    ORPHANED = 3
-    UNGUARDED = 4
-    EMERGENCY = 5
+    SUSPENDED = 3
+    ORPHANED = 4
+    UNGUARDED = 5
+    EMERGENCY = 6
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,11 @@ def same_rate(rate: float, tick_rate: float) -> bool:
     return math.isclose(rate, tick_rate, rel_tol=1e-4)
 
 
+def _is_sound(sample: Sample) -> bool:
+    """One that is not must reach a tick, as a fault: a newer sample must not hide it."""
+    return all(map(math.isfinite, sample[0]))
+
+
 class Feed:
     """One source. It has begun once it has been heard, and from then on must not fall silent."""
 
@@ -206,6 +211,8 @@ class Queued(_Sampled):
 
     def _skip(self, count: float) -> None:
         for _ in range(int(count)):
+            if not _is_sound(self._queue[0]):
+                return
             self.put(self._queue.popleft())
 
     def settle(self, now: float) -> bool:
@@ -281,6 +288,8 @@ class Stamped(_Sampled):
                 return
             self.put(sample)
             self._waiting.popleft()
+            if not _is_sound(sample):
+                return
 
     def _is_scheduled(self, stamp: float) -> bool:
         """Whether it is a marker that was sent ahead of its time."""

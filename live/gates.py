@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import math
+import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -17,6 +18,8 @@ from .job import Job, Publication
 
 DRAIN_SECONDS = 0.02
 """For an adapter to send its last frames before it is closed."""
+_RAMP_LEAD_SECONDS = 0.1
+"""How far bursts of ticks may take a ramp ahead of the clock. A backlog must not make it a step."""
 _LIMIT_TOLERANCE = 0.02  # Of the span from low to high.
 
 
@@ -35,6 +38,7 @@ class Gate:
         self.last: list[float] | None = None
         self.armed, self.level = False, 0.0
         self._steps, self._ramp_steps = 0, max(driver.ramp * rate, 1)
+        self._armed_at = 0.0
         self._told_of_clipping = self.failed = False
 
     def origin(self) -> list[float] | str:
@@ -59,6 +63,7 @@ class Gate:
         self._call(self.driver.enable)
         self.send_safe()
         self.armed, self.level, self._steps = True, 0.0, 0
+        self._armed_at = time.perf_counter()
 
     def send(self, command: Iterable[float], may_ramp: bool = True) -> None:
         if not self.armed or self.rest is None:
@@ -72,7 +77,8 @@ class Gate:
             # A pulse's two phases must be scaled alike, or they leave a charge.
             self._steps += 1
             if may_ramp:
-                self.level = min(self._steps / self._ramp_steps, 1.0)
+                lasted = time.perf_counter() - self._armed_at + _RAMP_LEAD_SECONDS
+                self.level = min(self._steps / self._ramp_steps, lasted / self.driver.ramp, 1.0)
             if self.level < 1:
                 values = [r + self.level * (v - r) for r, v in zip(self.rest, values, strict=True)]
         return self._write(values)

@@ -1,10 +1,12 @@
+import time
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import myoflow
 
-from .rigging import MOTOR, STEADY, until
+from .rigging import MOTOR, STEADY, outlet, until
 
 JOINT = """
 params:
@@ -128,3 +130,14 @@ def test_the_timer_runs_the_ticks_of_the_offline_run(lab):
     assert all(np.array_equal(live[name], offline[name]) for name in graph.outputs)
     stamps = session._board.rows(0, session._job.layout.span("timing", "stamp"))[1]
     assert_allclose(np.diff(stamps[:, 0]), 1 / graph.rate, atol=1e-8)
+
+
+def test_a_backlog_of_samples_does_not_hurry_the_ramp(lab):
+    motor, source = lab.motor(), outlet(["x"])
+    block = MOTOR.replace("20 ms", "10 s")
+    graph = lab.graph(f"inputs: {{x: {{}}}}\nblocks:\n  motor: {block}, in: x}}\n", motor)
+    session, began = lab.session(graph, source.address, arm=True), time.monotonic()
+    source.push_chunk([[4]] * 2000)
+    until(lambda: session.status.ticks == 2000)
+    sent = session.read()["motor.sent"]
+    assert -1 < sent.max() <= -1 + 5 * (time.monotonic() - began + 0.1) / 10

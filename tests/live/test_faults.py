@@ -1,6 +1,7 @@
 """Each fault that the loop finds by itself, with a device that was being driven."""
 
 import numpy as np
+import pylsl
 import pytest
 
 import myoflow
@@ -233,3 +234,17 @@ def test_pulses_keep_to_the_timer_when_their_amplitude_is_a_stream(lab):
     assert electrodes.final() == 0
     assert max(electrodes.values) > 0
     assert sum(electrodes.values) == 0
+
+
+@pytest.mark.parametrize("rate", [50, 200], ids=["held", "queued"])
+def test_a_newer_sample_of_a_second_stream_does_not_hide_a_nan(lab, rate):
+    first, second = outlet(["x"]), outlet(["z"], rate=rate)
+    graph = lab.graph("inputs: {x: {}, z: {}}\noutputs: {y: z}\n")
+    session = lab.session(graph, first.address, second.address)
+    lab.every(0.005, lambda: first.push_sample([1]))
+    second.push_sample([1])
+    until(lambda: session.status.ticks)
+    # A burst that came late, and is more than the queue keeps.
+    second.push_chunk([[1]] * 600 + [[np.nan]] + [[1]] * 6000, pylsl.local_clock() - 1)
+    until(lambda: session.status.fault or session.status.ticks > 1000)
+    assert session.status.fault == "a value that is not finite (NaN or infinity) in 'z'"

@@ -68,7 +68,7 @@ def board(monkeypatch):
 
 def test_the_rig_gives_the_offline_numbers_and_ends_at_zero_when_unplugged(lab, board):
     emg, switch = np.random.default_rng(0).normal(0, 0.2, 5000), np.arange(5000) % 1000 > 500
-    session = lab.session(myoflow.load("rigs/ankle_nidaq"), arm=True)
+    session = lab.session(myoflow.load("rigs/ankle_nidaq", {"valve.ramp": "50 ms"}), arm=True)
     board.samples.extend(np.column_stack([emg, 5 * switch]).tolist())
     until(lambda: session.status.ticks == 5000)
     board.unplugged = True

@@ -67,7 +67,7 @@ def test_a_board_that_stops_listening_finds_the_safe_value_last(lab):
 def test_the_serial_rig_drives_its_valve(lab):
     board = lab.keep(SerialDevice())
     source = outlet(["soleus", "heel_strike"], rate=1000)
-    graph = myoflow.load("rigs/ankle_serial", {"port": board.port})
+    graph = myoflow.load("rigs/ankle_serial", {"port": board.port, "valve.ramp": "50 ms"})
     session = lab.session(graph, source.address, arm=True)
     for first in range(0, 4000, 200):
         source.push_chunk([[(-1) ** n, n % 1000 == 9] for n in range(first, first + 200)])

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..engine.errors import Error
+from ..engine.errors import Error, shown
 from ..io.options import InputOptions
 from ..io.writing import check_target
 from . import console
@@ -26,6 +26,10 @@ def fit(
     out: Annotated[
         Path, typer.Option("--out", metavar="FILE", help="The parameter file to write, as YAML.")
     ],
+    more: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[FILE]...", help="More recordings, as after --input *.csv."),
+    ] = None,
     inputs: Inputs = None,
     recipe: Annotated[
         str | None,
@@ -64,9 +68,10 @@ def fit(
 
     if plot and no_plot:
         raise Error("--plot and --no-plot disagree. Keep one.")
+    inputs = _recordings(inputs or [], more or [], labelled=bool(labels))
     opened = open_graph(graph, sets, params, rate, blocks)
     graphs = [opened.path, *(source.path for source in opened._plan.subgraphs.values())]
-    kept = [path for path in (*(inputs or ()), profile, *graphs, *(blocks or ())) if path]
+    kept = [path for path in (*inputs, profile, *graphs, *(blocks or ())) if path]
     check_target(out, kept, None)
     plot = None if no_plot else plot or out.with_suffix(".fit.png")
     if plot:
@@ -83,7 +88,7 @@ def fit(
 
         result = fit_graph(
             opened,
-            inputs or [],
+            inputs,
             recipe=recipe,
             options=options,
             labels=labels,
@@ -101,3 +106,17 @@ def fit(
     if plot:
         result.plot(plot)
     console.say(f"Wrote {out}{f' and {plot}' if plot else ''}. Use it with --params {out}.")
+
+
+def _recordings(inputs: list[str], more: list[str], *, labelled: bool) -> list[str]:
+    """The files of `--input A B`. Their order pairs them into trials and with labels."""
+    for word in more:
+        if not Path(word).exists():
+            raise Error(
+                f"{shown(word)} is no file and belongs to no option. Put a value with a space in "
+                'quotes, as in --set "peak=6 V".'
+            )
+    # The parser does not say where the loose files stood among the others.
+    if more and (len(inputs) > 1 or labelled):
+        raise Error(f"The order of the files is unclear. Put --input before {shown(more[0])} too.")
+    return [*inputs, *more]

@@ -79,3 +79,15 @@ def test_a_refusal_leaves_every_file_as_it_was(capsys, files, more, message):
 def test_a_graph_with_no_recipe_says_so(capsys):
     assert main(["fit", "ankle_adaptive_gain", "--input", "emg1.csv", "--out", "p.yaml"]) == 2
     assert "declares nothing to fit" in capsys.readouterr().err
+
+
+def test_several_files_may_follow_one_input(capsys):
+    files = ["force1.csv", "emg2.csv", "force2.csv"]
+    assert fit("emg1", *files, "--no-plot", "--out", "p.yaml") == 0
+    text = Path("p.yaml").read_text("utf-8")
+    assert "emg1.csv + force1.csv (3 s)" in text and "emg2.csv + force2.csv (3 s)" in text
+    assert fit("emg1", *files, "--out", "force2.csv") == 2
+    assert fit("emg1 force1", "emg2.csv", "--out", "q.yaml") == 2
+    assert "Put --input before 'emg2.csv'" in capsys.readouterr().err
+    assert fit("emg1", "--set", "bias=1", "V", "--out", "q.yaml") == 2
+    assert "in quotes" in capsys.readouterr().err

@@ -47,10 +47,22 @@ blocks:
   # Equation 1.
   estimate: {type: sum, in: [nominal.out, measured.out], signs: "+-", enable: measured.done, disabled: hold}
   muscle: {type: pulse_features, in: estimate, window: $window, enable: measured.done, disabled: hold}
+  # Steps differ by chance, which would pass for a weak muscle and drive a dead one to the limit. So
+  # the bar rises with the plain steps' scatter, but no further than one odd step should take it.
+  squared: {type: product, in: [smooth, smooth]}
+  mean_square:
+    type: step_profile
+    in: {in: squared, stepping: stepping, keep: sound}
+    window: $window
+    freeze: true
+  square_mean: {type: product, in: [nominal.out, nominal.out], enable: nominal.done, disabled: hold}
+  variance: {type: sum, in: [mean_square.out, square_mean], signs: "+-", enable: nominal.done, disabled: hold}
+  scatter: {type: pulse_features, in: variance, window: $window, enable: nominal.done, disabled: hold}
   responding:
     type: expression
-    in: {muscle: muscle.peak, reference: reference.peak}
-    formula: "muscle > $response * reference"
+    in: {muscle: muscle.peak, reference: reference.peak, variance: scatter.peak}
+    formula: "muscle > $response * reference
+      and (muscle * muscle > 3 * variance or muscle > 3 * $response * reference)"
   ready:
     type: expression
     in: {steps: nominal.count, peak: reference.peak}

@@ -139,6 +139,25 @@ def test_a_start_held_at_the_steps_beginning_does_not_wind_up():
     assert runner.run(duration=12)["start"][-1] > 0.02
 
 
+def test_uneven_steps_do_not_pass_for_a_dead_muscles_response():
+    graph, time = myoflow.load("parts/fes_muscle"), np.arange(300) / 200
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        height, onset = random.normal(10, 1, (45, 1)), random.normal(0.45, 0.015, (45, 1))
+        torque = height * np.sin(np.pi * np.clip((time - onset) / 0.35, 0, 1))
+        torque += random.normal(0, 0.5, torque.shape)
+        result = graph.run({"stepping": np.tile(time < 1, 45), "motor_torque": torque.ravel()})
+        assert result["resting"].any()
+        assert result["current"].max() < 80
+
+
+def test_one_odd_plain_step_does_not_hide_a_good_muscle():
+    runner = Graph(BENCH, params={"onset": 0.1}).start()
+    runner.run(duration=2)
+    runner.set({"onset": 0.55})
+    assert not runner.run(duration=100)["resting"].any()
+
+
 def test_a_joint_that_needs_no_extension_is_not_stimulated():
     inputs = {"stepping": np.arange(8000) % 400 < 200, "motor_torque": np.full(8000, -5)}
     result = myoflow.load("parts/fes_muscle").run(inputs)

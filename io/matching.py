@@ -6,7 +6,7 @@ import difflib
 import fnmatch
 import re
 import shlex
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -146,16 +146,17 @@ class Catalogue:
                 if said.setdefault(name, text) != text:
                     raise Error(f"the input '{name}' is bound twice. Keep one --map or --events.")
         chosen, faults = {}, []
+        taken = {folded(said.get(name, name)) for name in ports}
         for name, port in ports.items():
             try:
-                chosen[name] = self.for_port(replace(port, name=name), said.get(name))
+                chosen[name] = self.for_port(replace(port, name=name), said.get(name), taken)
             except Error as error:
                 faults.append(str(error))
         if faults:
             raise Error("\n".join(faults))
         return {name: sources for name, sources in chosen.items() if sources}
 
-    def for_port(self, port: Port, text: str | None) -> list[Source]:
+    def for_port(self, port: Port, text: str | None, taken: Container[str] = ()) -> list[Source]:
         """What feeds a port, by its own name unless `text` is given. Empty if nothing need."""
         pool = self.pool(port)
         if text is not None:
@@ -165,7 +166,7 @@ class Catalogue:
             flag = f"the input '{port.name}'"
             found = self._named(port.name, pool, flag, port)
         if not found and port.default is None:
-            raise Error(self._unmatched(port))
+            raise Error(self._unmatched(port, taken))
         merged = port.is_event and port.channels == 1
         if found and len(found) != port.channels and not merged:
             raise Error(
@@ -175,13 +176,18 @@ class Catalogue:
             )
         return found
 
-    def _unmatched(self, port: Port) -> str:
+    def _unmatched(self, port: Port, taken: Container[str]) -> str:
+        """The fault and its cure. The example is no channel that another input has `taken`."""
         names = self.candidates(port)
         start = f"the input '{port.name}' matches nothing in {self.files}."
         if len(names) < port.channels:
             return f"{start} It needs {port.channels}, and there are {len(names)}: add an --input."
         kind = "events and channels" if port.is_event else "channels"
-        example = _option(port, ",".join(names[: port.channels]))
+        free = [name for name in names if folded(name) not in taken]
+        if len(free) < port.channels:
+            cure = f"Add an --input that has it, or share one with {_option(port, 'NAME')}"
+            return f"{start} The {kind} are: {listing(names, 30)}. {cure}"
+        example = _option(port, ",".join(free[: port.channels]))
         return f"{start} The {kind} are: {listing(names, 30)}. Choose with, for example, {example}"
 
     def candidates(self, port: Port) -> list[str]:

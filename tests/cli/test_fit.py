@@ -91,3 +91,11 @@ def test_several_files_may_follow_one_input(capsys):
     assert "Put --input before 'emg2.csv'" in capsys.readouterr().err
     assert fit("emg1", "--set", "bias=1", "V", "--out", "q.yaml") == 2
     assert "in quotes" in capsys.readouterr().err
+
+
+def test_a_missing_channel_is_not_cured_with_another_inputs(capsys):
+    run = ["run", "g.yaml", "--input", "emg1.csv", "--map", "x=sensor"]
+    assert main(run) == 2
+    assert "Add an --input that has it" in capsys.readouterr().err
+    assert main([*run, "--input", "force1.csv"]) == 2
+    assert "--map spare=measured" in capsys.readouterr().err

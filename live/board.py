@@ -47,10 +47,9 @@ class Halt(IntEnum):
 
     ASKED = 1
     SIGNALLED = 2
-    SUSPENDED = 3
-    ORPHANED = 4
-    UNGUARDED = 5
-    EMERGENCY = 6
+    ORPHANED = 3
+    UNGUARDED = 4
+    EMERGENCY = 5
 
 
 @dataclass(frozen=True)

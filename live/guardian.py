@@ -8,8 +8,6 @@ import subprocess
 import time
 from contextlib import suppress
 
-import psutil
-
 from . import board as cell
 from . import children, priority
 from .board import Board, Follower, Halt, Phase
@@ -17,13 +15,6 @@ from .faults import cause_of
 
 _WATCH_SECONDS = 0.005
 _LEAVING_SECONDS = 4.0
-_BEATS_TO_A_LOOK = 10
-
-
-def _is_suspended(pid: int) -> bool:
-    with suppress(psutil.Error):
-        return psutil.Process(pid).status() == psutil.STATUS_STOPPED
-    return False
 
 
 def watch(loop: subprocess.Popen[bytes], board: Board, hang: float, owner: int) -> str | None:
@@ -34,10 +25,6 @@ def watch(loop: subprocess.Popen[bytes], board: Board, hang: float, owner: int) 
         # The owner's pipe may have been inherited by a fork of it, and so stay open.
         if os.getppid() != owner:
             board.halt(Halt.ORPHANED)
-        # Suspended, as by Ctrl-Z in a script, the owner can pass on no emergency stop.
-        looking = control[cell.ARM] and not control[cell.GUARD_BEAT] % _BEATS_TO_A_LOOK
-        if looking and _is_suspended(owner):
-            board.halt(Halt.SUSPENDED)
         now, phase = time.monotonic(), control[cell.PHASE]
         if (beat := (control[cell.BEAT], phase)) != seen:
             seen, beat_at = beat, now

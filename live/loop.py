@@ -33,7 +33,6 @@ from .job import TIMING, Job, finishing_wires, stream_blocks
 from .timer import Timer
 
 _HALT_FAULTS = {
-    Halt.SUSPENDED: "the program that started the run was suspended while it was armed",
     Halt.ORPHANED: "the program that started the run has ended",
     Halt.UNGUARDED: "the process that guards the loop has ended or frozen",
     Halt.EMERGENCY: "emergency stop",

@@ -3,7 +3,6 @@
 import subprocess
 import sys
 
-import psutil
 import pytest
 
 import myoflow
@@ -98,18 +97,4 @@ def test_the_end_of_the_owner_ends_the_run(lab, end):
             owner.kill()
         assert (b"a slip" in owner.communicate(timeout=60)[1]) == (end == "exception")
     until(lambda: all(map(ended, family)))
-    assert motor.final() == -1
-
-
-def test_a_suspended_owner_leaves_nothing_armed(lab):
-    motor = lab.motor()
-    command = [sys.executable, "-c", OWNER, lab.file(STEADY, motor)]
-    with subprocess.Popen(command, stdin=subprocess.PIPE) as owner:
-        try:
-            motor.reaches(2)
-            family = processes_of(owner.pid)
-            psutil.Process(owner.pid).suspend()
-            until(lambda: all(map(ended, family)), 20)
-        finally:
-            owner.kill()
     assert motor.final() == -1

@@ -31,10 +31,15 @@ class _Sections(Block):
         b = b / gains[:, None]
         b[-1] *= gains.prod()
         pace = np.sqrt(a.sum(axis=1))
-        of_slope = (b[:, 1] - b[:, 0] * a[:, 1]) / pace
         of_level = b.sum(axis=1) / a.sum(axis=1)
-        self.weights = np.column_stack([pace, -1 - a[:, 1], b[:, 0], of_slope, of_level])
+        of_slope, of_old_slope = b[:, 0] / pace, -b[:, 2] / pace
+        self.weights = np.column_stack([pace, -1 - a[:, 1], of_slope, of_old_slope, of_level])
         self.memory = np.zeros((len(b), 2))
+        self.step = _any_sections
+
+    def shorten(self, kind: str, order: int) -> None:
+        if order % 2 == 0:
+            self.step = {"lowpass": _even_lowpass, "highpass": _even_highpass}.get(kind, self.step)
 
     def frequency_response(self, frequencies: np.ndarray, rate: float) -> np.ndarray:
         """The complex gain at frequencies in Hz, once designed."""
@@ -42,15 +47,39 @@ class _Sections(Block):
 
         return np.asarray(signal.sosfreqz(self.sections, frequencies, fs=rate)[1])
 
-    def step(self) -> None:
-        x, w, z = self.u, self.weights, self.memory
-        for i in range(len(w)):
-            level, slope = z[i, 0], z[i, 1]
-            gap = x - level
-            z[i, 0] = level + w[i, 0] * slope
-            z[i, 1] = w[i, 1] * slope + w[i, 0] * gap
-            x = w[i, 2] * gap + (w[i, 3] * slope + w[i, 4] * level)
-        self.y = x
+
+def _advance(self: _Sections, i: int, x: float) -> tuple[float, float, float]:
+    """Run one section, and return its new level, its new slope and its old slope."""
+    pace, keep, z = self.weights[i, 0], self.weights[i, 1], self.memory
+    level, slope = z[i, 0], z[i, 1]
+    z[i, 0] = level + pace * slope
+    z[i, 1] = keep * slope + pace * (x - level)
+    return z[i, 0], z[i, 1], slope
+
+
+def _any_sections(self: _Sections) -> None:
+    x, w = self.u, self.weights
+    for i in range(len(w)):
+        level, slope, before = _advance(self, i, x)
+        x = w[i, 2] * slope + w[i, 3] * before + w[i, 4] * level
+    self.y = x
+
+
+# In a low- or high-pass of even order the weights are related, which saves a quarter of the work.
+def _even_lowpass(self: _Sections) -> None:
+    x = self.u
+    for i in range(len(self.weights)):
+        level, slope, before = _advance(self, i, x)
+        x = self.weights[i, 2] * (slope - before) + level
+    self.y = x
+
+
+def _even_highpass(self: _Sections) -> None:
+    x = self.u
+    for i in range(len(self.weights)):
+        _, slope, before = _advance(self, i, x)
+        x = self.weights[i, 2] * (slope - before)
+    self.y = x
 
 
 class Butterworth(_Sections):
@@ -76,6 +105,7 @@ class Butterworth(_Sections):
         edges = [self.cutoff, self.upper] if band else self.cutoff
         passing = {"highpass": 0.5, "bandpass": np.sqrt(np.prod(edges)) / rate}.get(self.kind, 0.0)
         self.use(signal.butter(self.order, edges, self.kind, fs=rate, output="sos"), passing)
+        self.shorten(self.kind, self.order)
 
 
 class CriticallyDamped(_Sections):
@@ -102,6 +132,7 @@ class CriticallyDamped(_Sections):
             zeros, gain = [0.0] * self.order, 1.0
         sections = signal.zpk2sos(*signal.bilinear_zpk(zeros, [-pole] * self.order, gain, rate))
         self.use(sections, 0.5 if self.kind == "highpass" else 0.0)
+        self.shorten(self.kind, self.order)
 
 
 class Notch(_Sections):

@@ -1,13 +1,16 @@
 """Limiters."""
 
 import math
+import sys
 
 from ..engine.declare import Block, Derived, Error, Input, Output, Param, State
+
+_LARGEST = sys.float_info.max
 
 
 def finite_or_zero(value: float) -> float:
     # Compiles to less than isfinite, which LLVM does in integer registers.
-    return value if value - value == 0 else 0.0
+    return value if abs(value) <= _LARGEST else 0.0
 
 
 class Saturate(Block):

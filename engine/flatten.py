@@ -148,8 +148,11 @@ class _Flattener:
     def timing(self, scope: _Scope, shell: Instance, entry: Mapping[str, Any]) -> Timing:
         timing = scope.timing
         if entry.get("rate") is not None:
-            place = scope.document.place(*shell.path, "rate")
-            with self.flat.reporting(place, f"{shell.label}: ", shell.owner):
+            place, label = scope.document.place(*shell.path, "rate"), shell.label
+            # Blocks that share a rate share its fault, which is then listed once.
+            if (name := scope.prefix + str(entry["rate"]).removeprefix("$")) in self.table:
+                place, label = self.table[name].place, f"parameter '{name}'"
+            with self.flat.reporting(place, f"{label}: ", shell.owner):
                 rate = positive(self.flat.fixed(entry["rate"], scope.prefix), "Hz", "rate")
                 every = _divisor(self.flat.rate / timing.every, rate)
                 timing = replace(timing, every=timing.every * every)

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from . import limits
+from . import limits, step_maths
 from .errors import Error, listing, shown, suggest
 from .plumbing import is_on
 from .quantities import Quantity, to_quantity
@@ -34,7 +34,7 @@ _COMPARISONS = {
     ast.Eq: "==",
     ast.NotEq: "!=",
 }
-_OF_ANGLES = {"sin": "np.sin", "cos": "np.cos", "tan": "np.tan"}
+_OF_ANGLES = {"sin": "maths.sin", "cos": "maths.cos", "tan": "np.tan"}
 _TO_ANGLES = {"asin": "np.arcsin", "acos": "np.arccos", "atan": "np.arctan"}
 _PURE = {name: f"np.{name}" for name in ("exp", "log", "log10", "sinh", "cosh", "tanh")}
 _KEEPING = {"abs": "np.abs", "floor": "np.floor", "ceil": "np.ceil", "round": "np.rint"}
@@ -207,7 +207,9 @@ class Translator:
     def _power(self, base: Term, exponent: ast.expr) -> Term:
         if isinstance(exponent, ast.Constant) and exponent.value in (2, 3, 4):
             count = int(ast.literal_eval(exponent))
-            return Term(f"_power{count}({base.source})", base.unit and base.unit**count, base.bare)
+            return Term(
+                f"maths.power{count}({base.source})", base.unit and base.unit**count, base.bare
+            )
         if isinstance(exponent, ast.Constant) and exponent.value == 0.5:
             return self._root(base)
         power, base = self._pure(self._term(exponent)), self._pure(base)
@@ -262,22 +264,10 @@ class Translator:
 @functools.lru_cache(maxsize=1024)
 def step_from(body: str, arguments: str = "") -> Callable[..., None]:
     """A step for `design` to assign to `self.step`. `body` must hold no text from a user."""
-    scope = {"np": np, "is_on": is_on, "_power2": _power2, "_power3": _power3, "_power4": _power4}
+    scope: dict[str, Any] = {"np": np, "is_on": is_on, "maths": step_maths}
     lines = "".join(f"    {line}\n" for line in body.splitlines())
     exec(compile(f"def step(self, {arguments}):\n{lines}", "<formula>", "exec"), scope)
     return scope["step"]
-
-
-def _power2(x: float) -> float:
-    return x * x
-
-
-def _power3(x: float) -> float:
-    return x * x * x
-
-
-def _power4(x: float) -> float:
-    return (x * x) * (x * x)
 
 
 def _refuse_manual_degrees(node: ast.BinOp, unit: Unit | None) -> None:

@@ -17,7 +17,7 @@ from .program import RATE, TICK, Role
 from .quantities import sentence
 from .result import Result
 from .row import Row
-from .samples import check_size, input_arrays, stays_on, tick_count
+from .samples import check_size, empty_rows, input_arrays, stays_on, tick_count
 from .shaping import described
 from .tuning import Patch, Tuner, writes
 
@@ -72,10 +72,7 @@ class Runner:
             given[name] if name in given else np.full((ticks, port.channels), port.default, float)
             for name, port in self._plan.inputs.items()
         ]
-        outputs = {
-            name: np.empty((ticks, port.channels) if port.channels > 1 else ticks)
-            for name, port in self._ports.items()
-        }
+        outputs = {name: empty_rows(ticks, port.channels) for name, port in self._ports.items()}
         first = self.tick
         try:
             self._kernel.run([*arrays, *outputs.values()], ticks)

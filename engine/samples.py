@@ -1,4 +1,4 @@
-"""Checking the arrays that a script gives to a run."""
+"""The arrays that go into a run and come out of it."""
 
 import numbers
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ from .quantities import positive
 from .units import conversion, parse_unit
 
 _LONGEST_BURST = 10
+_PAGE_CELLS = 512
 
 
 def input_arrays(plan: Plan, inputs: Mapping[str, Any]) -> dict[str, np.ndarray]:
@@ -64,6 +65,15 @@ def check_size(ticks: int, outputs: Mapping[str, Port]) -> None:
             f"{ticks:,} ticks would give over {limits.RESULT_BYTES >> 30} GB of results. "
             "Run it in chunks, with graph.start()."
         )
+
+
+def empty_rows(ticks: int, channels: int) -> np.ndarray:
+    """Room for an output. A large one starts a page, so that no vector store straddles lines."""
+    if channels == 1 or ticks * channels < 100 * _PAGE_CELLS:
+        return np.empty((ticks, channels) if channels > 1 else ticks)
+    cells = np.empty(ticks * channels + _PAGE_CELLS)
+    first = -(cells.ctypes.data // 8) % _PAGE_CELLS
+    return cells[first : first + ticks * channels].reshape(ticks, channels)
 
 
 def stays_on(events: np.ndarray) -> bool:

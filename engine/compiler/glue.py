@@ -47,6 +47,8 @@ _STACK_CELLS = 8192
 _STACK_CELLS_PER_LANE = 32
 _FLUSH_SUBNORMALS = 0x8040
 _NO_UNROLLING = "llvm.loop.unroll.disable"
+# Lets LLVM split off the first tick, so that a block's start-up test leaves the loop.
+_ONLY_PEELING = "llvm.loop.unroll.runtime.disable"
 _CELLS = FLOAT.as_pointer()
 
 
@@ -115,7 +117,7 @@ class _Function:
 
     def write_loop(self, pieces: Sequence[ir.Function]) -> None:
         self.stack_left = 0 if pieces else _STACK_CELLS
-        with self.loop(self.number, _NO_UNROLLING) as self.row:
+        with self.loop(self.number, _ONLY_PEELING) as self.row:
             for piece in pieces:
                 status = self.builder.call(piece, [self.buffer, self.arrays, self.row])
                 self.leave_if(self.builder.icmp_signed("!=", status, INT32(0)), status)

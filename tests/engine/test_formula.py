@@ -80,3 +80,10 @@ def test_degrees_are_not_converted_twice(formula):
 def test_names_that_the_generated_code_uses_are_free_for_inputs():
     inputs = {"self": [2], "np": [3], "µ": [4]}
     assert run_block("expression", inputs, rate=1, formula="self * np + µ")["out"][0] == 10
+
+
+@pytest.mark.parametrize("name", ["sin", "cos"])
+def test_sine_and_cosine_are_right_to_the_last_digits(name):
+    x = np.r_[np.random.default_rng(0).uniform(-1.5, 1.5, 100_000), 0, 1e-300, 1, -1, 1e9]
+    y = run_block("expression", {"x": x}, rate=1, formula=f"{name}(x)")["out"]
+    np.testing.assert_array_max_ulp(y, getattr(np, name)(x), 2)

@@ -329,3 +329,9 @@ def test_units_come_out_as_a_person_would_write_them(build, unit, block, symbol,
 def test_a_usual_slip_is_refused_with_its_cure(refusal, unit, block, cure):
     head = f"params: {{k: 2}}\ninputs: {{x: {unit}}}\n"
     assert cure in refusal(head + f"blocks:\n  b: {{type: {block}}}\noutputs: {{y: b}}")
+
+
+def test_a_shared_rate_that_does_not_fit_is_blamed_once_on_its_parameter():
+    with pytest.raises(myoflow.Error, match="parameter 'control_rate': rate 200 Hz") as caught:
+        myoflow.load("hip_oscillator", rate=500)
+    assert "\n" not in str(caught.value)

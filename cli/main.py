@@ -1,6 +1,8 @@
 """The `myoflow` command: finds the subcommand, and turns faults into messages and exit statuses."""
 
+import atexit
 import functools
+import gc
 import importlib
 import io
 import os
@@ -41,6 +43,10 @@ _INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        # Python's collector otherwise spends a fifth of start-up on freshly imported modules.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe may have no µ or ·, which must not end a run.

@@ -1,4 +1,4 @@
-"""Functions that formulas call, in forms that the compiler can inline.
+"""Functions for steps and formulas, in forms that the compiler can inline.
 
 A call into the C library makes a kernel save all its registers. Joint angles are mostly small, and
 up to 1 rad Taylor's series is as exact as that library.

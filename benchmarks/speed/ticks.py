@@ -23,6 +23,8 @@ OURS, STEPS = "myoflow, `graph.run`", "myoflow, `runner.step`"
 # Ten minutes of signal for the fast ways; fewer ticks for those that loop in Python.
 TICKS, PYTHON_TICKS, SIMULATOR_TICKS = 600_000, 20_000, 1000
 ROUNDS = 9
+# myoflow and C differ by less than a shared processor's noise, so they take further turns.
+CLOSE_ROUNDS = 240
 
 
 def _ways(case: str, channels: int, folder: Path) -> dict[str, tuple[cases.Work, int]]:
@@ -49,8 +51,9 @@ def _measure(case: str, channels: int, folder: Path) -> dict[str, float]:
     last = x.reshape(TICKS, -1)[:, -1]
     expected = cases.in_python(case)(last)
     ways, best = _ways(case, channels, folder), {}
-    for _ in range(ROUNDS):
-        for name, (work, ticks) in ways.items():
+    close = {name: way for name, way in ways.items() if name == OURS or name.startswith("C,")}
+    for turn in range(ROUNDS + CLOSE_ROUNDS // min(channels, 12)):
+        for name, (work, ticks) in (ways if turn < ROUNDS else close).items():
             if ticks > PYTHON_TICKS:
                 work(x[:ticks])  # Else the page faults that the last way left would count.
             started = time.perf_counter()

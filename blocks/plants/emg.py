@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...engine.declare import Block, Input, Output, Param, State, Whole
+from ...engine.step_maths import cos, sin
 from ..randomness import gaussian
 
 # A broad band, as surface electrodes give.
@@ -46,11 +47,11 @@ class SyntheticEmg(Block):
 
         # A resonator passes the share `gain` of white noise's variance.
         angle = 2 * np.pi * self.centre * (1 - self.slowing * self.tiredness) * dt
-        damping = np.sin(angle) / (2 * _QUALITY)
+        damping = sin(angle) / (2 * _QUALITY)
         gain = damping / (1 + damping)
         white = np.sqrt(gain) * gaussian(self.seed, 2 * channel, tick)
         carrier = white + self.first
-        self.first = self.second + 2 * np.cos(angle) * (1 - gain) * carrier
+        self.first = self.second + 2 * cos(angle) * (1 - gain) * carrier
         self.second = -white - (1 - 2 * gain) * carrier
 
         self.y = (

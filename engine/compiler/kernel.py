@@ -1,8 +1,10 @@
 """A program as one compiled function: from memory, from the disk cache, or built now."""
 
 import ctypes
+import gc
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -85,13 +87,24 @@ def _function_for(program: Program) -> Any:
         if key not in _loaded:
             object_code = cache.fetch(key)
             if object_code is None:
-                with while_compiling.get()():
+                with while_compiling.get()(), _collecting_seldom():
                     object_code = machine.emit(optimised(program))
                 cache.store(key, object_code)
             if len(_loaded) >= _MOST_LOADED:
                 del _loaded[next(iter(_loaded))]
             _loaded[key] = machine.load(object_code, KERNEL)
         return _loaded[key]
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """numba makes so many objects that Python's collector would add an eighth to its time."""
+    before = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 def _pointers(arrays: Sequence[np.ndarray]) -> Any:

@@ -219,7 +219,12 @@ class LiveSession:
     def _await_patches(self) -> None:
         control = self._board.control
         while control[cell.PATCHES_DONE] != control[cell.PATCHES_SENT]:
-            self._require_alive()
+            try:
+                self._require_alive()
+            except Error:
+                # The change may have been made just now, and be what ended the run.
+                if control[cell.PATCHES_DONE] != control[cell.PATCHES_SENT]:
+                    raise
             time.sleep(_POLL_SECONDS)
 
     def _supervise(self) -> None:

@@ -62,7 +62,7 @@ def blamed_on(instance: Instance) -> Iterator[None]:
     except Exception as error:
         cause = described(error)
         if isinstance(error, MemoryError | OverflowError) or re.search(
-            "too big|too large|Maximum", cause
+            "too big|too large|Maximum", str(error)
         ):
             cause = f"it needs more than the limit of {limits.BUFFER_BYTES >> 20} MB. Shorten it."
         raise GraphError([instance.problem(f": {cause}")]) from error

@@ -9,6 +9,7 @@ from typing import Any
 
 from .block import BLOCK_KEYS
 from .errors import GraphError, Place, Problem, shown, suggest
+from .quantities import looks_numeric
 from .yaml_text import Tree, parse
 
 FORMAT = 1
@@ -60,6 +61,16 @@ def wires_of(entry: dict[str, Any]) -> dict[str, Any]:
     if isinstance(wires, dict):
         return wires
     return {} if wires is None else {"": wires}
+
+
+def is_literal(source: Any) -> bool:
+    """Whether a number or a `$parameter` stands in place of a source."""
+    return looks_numeric(source) or (isinstance(source, str) and source.startswith(("$", "-$")))
+
+
+def as_list(value: Any) -> list[Any]:
+    """The items of a key that may hold a list, one value or nothing."""
+    return value if isinstance(value, list) else [] if value is None else [value]
 
 
 def settings_of(entry: dict[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any
 from . import references
 from .block import BLOCK_KEYS, declared
 from .copying import is_shipped, pointed_at
-from .document import OTHER_SECTIONS, SECTIONS, read_document
+from .document import OTHER_SECTIONS, SECTIONS, as_list, read_document
 from .errors import Error, GraphError, listing, shown, suggest
 from .fields import Input, Inputs
 from .files import replacing
@@ -272,7 +272,7 @@ class Editable:
             return (section, name, port)
         wires = outline.get(*here)
         if takes_more and not isinstance(wires, dict):
-            listed = wires if isinstance(wires, list) else [] if wires is None else [wires]
+            listed = as_list(wires)
             if port is None or port.isdecimal():
                 if not adding:
                     return (*here, int(port or 0)) if isinstance(wires, list) else here

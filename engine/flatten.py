@@ -10,14 +10,14 @@ from typing import Any
 
 from . import limits
 from .block import BLOCK_KEYS, Block, Boundary, declared
-from .document import Document, settings_of, unknown_key, wires_of
+from .document import Document, is_literal, settings_of, unknown_key, wires_of
 from .errors import Error, GraphError, Problem, listing, shown, suggest
 from .fields import Input, Inputs
 from .flat import Flat, Instance, Reference, Timing, output_name
 from .params import Flag, Param, Setting, UnitName, Whole
 from .plumbing import Alarm, Literal, Pass
 from .ports import Port
-from .quantities import looks_numeric, positive
+from .quantities import positive
 from .registry import block_types
 from .sources import Parts, Source
 from .variables import ReportedError, Variable, Variables
@@ -300,7 +300,7 @@ class _Flattener:
         if raw is ReportedError:
             return None
         raw = int(raw) if isinstance(raw, bool) else raw
-        if looks_numeric(raw) or (isinstance(raw, str) and raw.startswith(("$", "-$"))):
+        if is_literal(raw):
             name = f"{shell.name}={'='.join(path)}"
             literal = replace(shell, name=name, cls=Literal, timing=Timing())
             self.add(literal, scope, {}, {"value": raw})

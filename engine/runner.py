@@ -178,10 +178,7 @@ class Runner:
 
     def __copy__(self) -> Runner:
         """An independent runner in the same state."""
-        watch = [
-            name for name in self._ports if name not in (*self._plan.outputs, *self._plan.taps)
-        ]
-        other = Runner(self._plan, watch, isinstance(self._kernel, Interpreter))
+        other = Runner(self._plan, list(self._ports), isinstance(self._kernel, Interpreter))
         other.restore(self.snapshot())
         return other
 

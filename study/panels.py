@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..engine.document import unknown_key
+from ..engine.document import as_list, unknown_key
 from ..engine.errors import Error, Problem
 from ..engine.plan import Plan
 from ..engine.quantities import positive, sentence
@@ -41,7 +41,7 @@ def _read(plan: Plan) -> tuple[Panels, list[Problem]]:
 
     def known(names: Any, *path: str | int) -> tuple[str, ...]:
         found = []
-        for name in map(str, _listed(names)):
+        for name in map(str, as_list(names)):
             try:
                 plan.signal(name)
                 found.append(name)
@@ -61,7 +61,7 @@ def _read(plan: Plan) -> tuple[Panels, list[Problem]]:
         window = positive(section.get("window", window), "s", "the window")
     except Error as error:
         report(error, "window")
-    plots = [known(names, "plots", i) for i, names in enumerate(_listed(section.get("plots")))]
+    plots = [known(names, "plots", i) for i, names in enumerate(as_list(section.get("plots")))]
     events = known(section.get("events"), "events")
     if not any(plots):
         ports = plan.inputs | plan.outputs
@@ -69,7 +69,3 @@ def _read(plan: Plan) -> tuple[Panels, list[Problem]]:
         marks = (name for name, port in ports.items() if port.is_event and port.default is None)
         events = events or tuple(marks)
     return Panels(tuple(filter(None, plots)), events, window), problems
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [] if value is None else [value]

@@ -11,12 +11,11 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 from ...engine.block import Block, declared
-from ...engine.document import Document, settings_of, wires_of
+from ...engine.document import Document, is_literal, settings_of, wires_of
 from ...engine.errors import Problem
 from ...engine.fields import Input, Inputs, Output, Outputs
 from ...engine.plan import Plan
 from ...engine.ports import Port
-from ...engine.quantities import looks_numeric
 from ...engine.references import GATES, layout_key
 from ...engine.registry import block_types
 from ...engine.yaml_writing import inline
@@ -136,10 +135,6 @@ class Diagram:
 def family_of(cls: type[Block]) -> str:
     parts = cls.__module__.split(".")
     return next((part for part in parts if part in ("plants", "drivers")), parts[-1])
-
-
-def is_literal(source: Any) -> bool:
-    return looks_numeric(source) or (isinstance(source, str) and source.startswith(("$", "-$")))
 
 
 def written(value: Any) -> str:

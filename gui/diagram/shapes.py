@@ -6,8 +6,9 @@ import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from ...engine.document import is_literal
 from .colours import Colours, mix
-from .model import LEADING, NAME_SIZE, NOTE_SIZE, PADDING, Node, Pin, Point, Wire, is_literal
+from .model import LEADING, NAME_SIZE, NOTE_SIZE, PADDING, Node, Pin, Point, Wire
 from .routing import Route
 
 Spot = tuple[float, float]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+from ...engine.document import as_list
 from ...engine.errors import Error
 from ...engine.graph import Graph
 from ..canvas import edits
@@ -206,4 +207,4 @@ class Machine:
 
 
 def _listed(value: Any) -> list[str]:
-    return list(map(str, value if isinstance(value, list) else [] if value is None else [value]))
+    return list(map(str, as_list(value)))

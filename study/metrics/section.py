@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from ...engine.document import unknown_key
+from ...engine.document import as_list, unknown_key
 from ...engine.errors import Error, Place, Problem, listing, shown, suggest
 from ...engine.formula import Term, Translator
 from ...engine.plan import Plan
@@ -127,7 +127,7 @@ class _Reader:
     def probe(
         self, measure: str, entry: dict[str, Any], window: Window
     ) -> tuple[Probe, Unit | None, int]:
-        kind, wires = MEASURES[measure], tuple(map(self.wire, _listed(entry[measure])))
+        kind, wires = MEASURES[measure], tuple(map(self.wire, as_list(entry[measure])))
         if len(wires) != kind.wires:
             form = "one wire" if kind.wires == 1 else f"two wires, as in {measure}: [a, b]"
             raise Error(f"`{measure}` takes {form}")
@@ -195,7 +195,7 @@ class _Reader:
         # An empty window is blank, not a fault, since a parameter may shorten a phase to nothing.
         if start is not None and stop is not None and stop < start and "$" not in str(entry):
             raise Error("`to` comes before `from`. Swap them")
-        on, off = (tuple(map(self.condition, _listed(entry.get(k)))) for k in ("while", "unless"))
+        on, off = (tuple(map(self.condition, as_list(entry.get(k)))) for k in ("while", "unless"))
         return Window(start or 0, stop, last, on, off)
 
     def tick(self, written: Any, key: str) -> int:
@@ -286,7 +286,3 @@ def _checked_name(name: str) -> str:
 
 def _undotted(name: str) -> str:
     return name.replace(".", "_dot_")
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [] if value is None else [value]

@@ -29,6 +29,11 @@ class Join(Block):
             return None
         return first
 
+    def _carried(self, channel: int) -> tuple[str, int]:
+        """The input that a channel came from, and its channel there, for messages."""
+        ports = self.u.items()
+        return [(name, lane) for name, port in ports for lane in range(port.channels)][channel]
+
     def design(self, rate: float) -> None:
         ports = self.u.values()
         factors = [conversion(port.unit, self.y.unit) for port in ports]

@@ -2,12 +2,13 @@
 
 from .block import Block, SettingError
 from .errors import Error
-from .fields import Derived, Input, Inputs, Output, Outputs, State
+from .fields import Alert, Derived, Input, Inputs, Output, Outputs, State
 from .params import ANY, Choice, Flag, Param, Spec, Table, Text, UnitName, Whole
 from .plumbing import is_on
 
 __all__ = [
     "ANY",
+    "Alert",
     "Block",
     "Choice",
     "Derived",

@@ -145,6 +145,20 @@ class Outputs(Output):
         self.names = names
 
 
+class Alert(Output):
+    """An output that is 0 while all is well, and else the number of a reason, counted from 1.
+
+    A run reports each reason that comes on. In its text, `{in}` or another input's name in braces
+    stands for the signal that is wired there.
+    """
+
+    def __init__(self, doc: str, *reasons: str) -> None:
+        if not reasons or not all(isinstance(reason, str) for reason in reasons):
+            raise TypeError("Alert takes its description, and then the text of each reason")
+        super().__init__(doc, unit="1")
+        self.reasons = reasons
+
+
 class State(Field):
     """What the block remembers between ticks: a number, or an array that `design` assigns.
 

@@ -58,6 +58,14 @@ class Instance:
         return Problem(self.document.place(*self.path, *path), self.label + message, self.owner)
 
 
+@dataclass(frozen=True)
+class Notice:
+    """What an alarm says for each of its reasons. `block` raised it, unless the graph did."""
+
+    reasons: tuple[str, ...]
+    block: str = ""
+
+
 @dataclass
 class Flat:
     """Every block of a graph, with sources still as text."""
@@ -67,7 +75,7 @@ class Flat:
     inputs: dict[str, Port] = field(default_factory=dict)
     instances: dict[str, Instance] = field(default_factory=dict)
     subgraphs: dict[str, Source] = field(default_factory=dict)
-    warnings: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, Notice] = field(default_factory=dict)
     # Variables that shaped the graph itself, and so cannot be tuned.
     structural: set[str] = field(default_factory=set)
     problems: list[Problem] = field(default_factory=list)

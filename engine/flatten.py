@@ -13,7 +13,7 @@ from .block import BLOCK_KEYS, Block, Boundary, declared
 from .document import Document, is_literal, settings_of, unknown_key, wires_of
 from .errors import Error, GraphError, Problem, listing, shown, suggest
 from .fields import Input, Inputs
-from .flat import Flat, Instance, Reference, Timing, output_name
+from .flat import Flat, Instance, Notice, Reference, Timing, output_name
 from .params import Flag, Param, Setting, UnitName, Whole
 from .plumbing import Alarm, Literal, Pass
 from .ports import Port
@@ -139,7 +139,8 @@ class _Flattener:
             shell = self.hidden(scope, f"{prefix}!{name}", Alarm, "warnings", name)
             self.add(replace(shell, timing=Timing()), scope, {"in": entry.get("when")}, {})
             where = f"{prefix[:-1]}: " if prefix else ""
-            self.flat.warnings[shell.name] = where + str(entry.get("say") or name).strip()
+            text = where + str(entry.get("say") or name).strip()
+            self.flat.warnings[shell.name] = Notice((text,))
 
     def hidden(self, scope: _Scope, name: str, cls: type[Block], *path: str) -> Instance:
         label = f"{path[0][:-1]} '{scope.prefix}{path[1]}'"

@@ -12,7 +12,7 @@ from .block import Boundary
 from .designing import Designed
 from .document import Document
 from .errors import Error, Problem, suggest
-from .flat import Instance, output_name
+from .flat import Instance, Notice, output_name
 from .linking import Signal
 from .ports import Port
 from .shaping import Shaped
@@ -60,7 +60,7 @@ class Plan:
     nodes: dict[str, Node]
     wires: dict[str, Signal]
     ports: dict[Signal, Port]
-    warnings: dict[str, str]
+    warnings: dict[str, Notice]
     variables: Variables
     structural: frozenset[str]
     subgraphs: dict[str, Source]

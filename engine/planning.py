@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from . import limits
-from .block import Block, Boundary
+from .block import Block, Boundary, declared
 from .designing import design
 from .document import Document
 from .errors import Error, GraphError, Place, Problem, listing, suggest
-from .flat import Flat, Reference, Timing, output_name
+from .fields import Alert
+from .flat import Flat, Notice, Reference, Timing, output_name
 from .flatten import flatten
 from .linking import Linked, Signal, link
 from .ordering import sort
 from .plan import Node, Plan
-from .plumbing import CatchEvent, RisingEdge, Scale
+from .plumbing import Alarm, CatchEvent, RisingEdge, Scale
 from .ports import Port
 from .quantities import positive, to_quantity
 from .shaping import read_settings, shape
@@ -107,6 +108,7 @@ class _Planner:
         nodes = list(self.nodes.values())
         for node in nodes:
             self.publish_outputs(node)
+            self.watch_alerts(node)
         for node in nodes:
             name, timing = node.instance.name, node.instance.timing
             sources = {
@@ -135,6 +137,14 @@ class _Planner:
                 self.renamed[signal] = self.insert(
                     node, f"{port.name}~", Scale, signal, plain, factor=port.unit.scale
                 )
+
+    def watch_alerts(self, node: Node) -> None:
+        name = node.instance.name
+        for alert in declared(node.designed.block, Alert):
+            signal, port = Signal(name, alert.name), node.shaped.outputs[alert.name]
+            signal, count = self.renamed.get(signal, signal), len(alert.reasons)
+            alarm = self.insert(node, f"{alert.name}!", Alarm, signal, port, reasons=count)
+            self.flat.warnings[alarm.block] = Notice(alert.reasons, name)
 
     def source(self, reference: Reference | None) -> Signal | None:
         signal = self.linked.signals.get(reference) if reference else None

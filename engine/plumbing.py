@@ -1,5 +1,7 @@
 """Blocks that the planner inserts itself. Graph files never name them."""
 
+import numpy as np
+
 from . import limits
 from .block import Block
 from .fields import Input, Output, State
@@ -71,14 +73,27 @@ class CatchEvent(Block):
 
 
 class Alarm(Block):
-    """Notes when, and for how many ticks, a graph's warning was on."""
+    """Notes when, how often and for how many ticks each reason of a warning was on."""
 
     u = Input()
+    reasons = Whole("How many there are; the input is the number of one", default=1, at_least=1)
+    reason = State("The one that is on, or 0", whole=True)
     first = State()
+    latest = State("When each last came on")
+    episodes = State(whole=True)
     ticks_on = State(whole=True)
 
+    def design(self, rate: float) -> None:
+        self.first, self.latest, self.episodes, self.ticks_on = np.zeros((4, self.reasons))
+
     def step(self, t: float) -> None:
-        if is_on(self.u):
-            if self.ticks_on == 0:
-                self.first = t
-            self.ticks_on += 1
+        reason = int(min(self.u + 0.5, len(self.first))) if is_on(self.u) else 0
+        if reason:
+            at = reason - 1
+            if self.ticks_on[at] == 0:
+                self.first[at] = t
+            if reason != self.reason:
+                self.latest[at] = t
+                self.episodes[at] += 1
+            self.ticks_on[at] += 1
+        self.reason = reason

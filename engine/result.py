@@ -29,7 +29,7 @@ class Result(Mapping[str, np.ndarray]):
         self._ticks = ticks
         self.rate = rate
         self.warnings = warnings
-        """The graph's own warnings that have come on since the start."""
+        """The warnings of the graph and its blocks that have come on since the start."""
 
     @cached_property
     def time(self) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .alerts import Alerts
 from .errors import DataWarning, Error, GraphError, listing
 from .interpreter import Interpreter, StepError
 from .layout import lay_out
@@ -132,14 +133,12 @@ class Runner:
         self._buffer[:], self._initial[:], self._overrides = buffer, initial, dict(overrides)
 
     def warnings(self) -> list[str]:
-        """The graph's own warnings that have come on since the start."""
-        found = []
-        for name, text in self._plan.warnings.items():
-            ticks = self._peek(name, "ticks_on")
-            if ticks.any():
-                first, lasted = self._peek(name, "first")[ticks > 0].min(), ticks.max()
-                found.append(f"{text} (from {first:.6g} s, for {lasted / self._plan.rate:.3g} s)")
-        return found
+        """The warnings of the graph and its blocks that have come on since the start."""
+        return [str(alert) for alert in self._alerts.raised()]
+
+    @cached_property
+    def _alerts(self) -> Alerts:
+        return Alerts(self._plan, self._peek)
 
     def _peek(self, block: str, state: str) -> np.ndarray:
         """A live view of one block's state, with the channels last."""

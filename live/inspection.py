@@ -26,7 +26,6 @@ class Inspector:
     ) -> None:
         self._runner, self._intake, self._drivers, self._board = runner, intake, drivers, board
         self._told: set[object] = set()
-        self._alarms = {name: runner._peek(name, "ticks_on") for name in runner._plan.warnings}
         # A large state is checked a piece on each tick. Its NaN cannot reach a device meanwhile.
         state = runner._state
         self._pieces = np.array_split(state, max(math.ceil(len(state) / _CELLS_A_TICK), 1))
@@ -64,11 +63,8 @@ class Inspector:
         self._check_rate(now)
 
     def report(self) -> None:
-        plan = self._runner._plan
-        for name, ticks_on in self._alarms.items():
-            if name not in self._told and ticks_on.any():
-                first = self._runner._peek(name, "first")[ticks_on > 0].min()
-                self._once(name, "warning", f"{plan.warnings[name]} (from {first:.6g} s)")
+        for alert in self._runner._alerts.raised():
+            self._once(alert.key, "warning", f"{alert.text} (from {alert.first:.6g} s)")
         for name, driver in self._drivers.items():
             if driver.corrupt:
                 text = (

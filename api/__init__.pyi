@@ -2,6 +2,7 @@
 from . import analysis as analysis
 from . import testing as testing
 from .engine.block import Block as Block
+from .engine.block import doubt as doubt
 from .engine.errors import DataWarning as DataWarning
 from .engine.errors import Error as Error
 from .engine.fields import Derived as Derived

@@ -2,7 +2,7 @@
 
 from ..engine.errors import GraphError
 from ..engine.graph import Graph
-from .console import say, table
+from .console import say, table, warn
 from .graph_options import (
     BlocksOption,
     GraphArgument,
@@ -20,7 +20,7 @@ def check(
     rate: RateOption = None,
     blocks: BlocksOption = None,
 ) -> None:
-    """List every fault of a graph, or else its inputs, outputs and parameters."""
+    """List every fault of a graph, or else its inputs, outputs, parameters and warnings."""
     from ..engine.recipes import unfitted
     from ..study.checking import problems_of
 
@@ -52,5 +52,8 @@ def check(
         text = str(value) if len(str(value)) <= 30 else str(value)[:27] + "..."
         rows.append(("parameter", name, text, plan.document.params[name].get("doc")))
     table((), rows)
+    print(end="", flush=True)
+    for doubt in plan.doubts:
+        warn(doubt)
     for note in unfitted(opened):
         say(note)

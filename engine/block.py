@@ -38,6 +38,7 @@ class Block:
 
     _fields: ClassVar[dict[str, Field]] = {}
     _quantities: dict[str, Quantity]
+    _doubts: tuple[SettingError, ...] = ()
 
     def __init_subclass__(cls) -> None:
         if "type_name" not in vars(cls):
@@ -71,6 +72,14 @@ class SettingError(Error):
     def __init__(self, message: str, *path: str | int) -> None:
         super().__init__(message)
         self.path = path
+
+
+def doubt(block: Block, text: str, *path: str | int) -> None:
+    """Warn, at the line of a parameter, of something that may be a mistake. The graph still runs.
+
+    Call it in `design`, with the cause and the cure as `text`.
+    """
+    block._doubts += (SettingError(text, *path),)
 
 
 def declared(block: type[Block] | Block, kind: type[_F]) -> list[_F]:

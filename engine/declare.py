@@ -1,6 +1,6 @@
 """All that a file of blocks needs, from one place."""
 
-from .block import Block, SettingError
+from .block import Block, SettingError, doubt
 from .errors import Error
 from .fields import Alert, Derived, Input, Inputs, Output, Outputs, State
 from .params import ANY, Choice, Flag, Param, Spec, Table, Text, UnitName, Whole
@@ -26,5 +26,6 @@ __all__ = [
     "Text",
     "UnitName",
     "Whole",
+    "doubt",
     "is_on",
 ]

@@ -9,10 +9,11 @@ import numpy as np
 
 from . import limits
 from .block import Block, Boundary, declared, repeats_per_channel, step_function
-from .errors import Error
+from .errors import Error, Problem, in_file_order
 from .fields import Derived, Field, Input, Inputs, Output, State
 from .flat import Instance
 from .params import Flag, Param, Setting, Table, Whole
+from .quantities import sentence
 from .shaping import Shaped, blamed_on, channel_count
 from .step_code import Code, inspect_code
 
@@ -30,6 +31,7 @@ class Designed:
     states: dict[str, np.ndarray]
     phases: dict[str, Code]
     delayed: frozenset[str]
+    doubts: list[Problem]
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
@@ -47,8 +49,13 @@ def design(instance: Instance, shaped: Shaped, rate: float) -> Designed:
                 setattr(block, state.attribute, copy.copy(start))
             block.design(rate)
         first = blocks[0]
+        doubts = in_file_order(
+            instance.problem(f": {sentence(doubt)}", *doubt.path)
+            for block in blocks
+            for doubt in block._doubts
+        )
         if isinstance(first, Boundary):
-            return Designed(first, {}, {}, {}, frozenset(shaped.inputs))
+            return Designed(first, {}, {}, {}, frozenset(shaped.inputs), doubts)
         functions = {phase: step_function(first, phase) for phase in ("step", "update")}
         if functions["step"] is None:
             raise Error(f"its class {type(first).__name__} has no step. Add `def step(self):`")
@@ -66,7 +73,7 @@ def design(instance: Instance, shaped: Shaped, rate: float) -> Designed:
             for port in declared(first, Input)
             if not any(_feeds_through(port, block) for block in blocks)
         )
-        return Designed(first, constants, states, phases, delayed)
+        return Designed(first, constants, states, phases, delayed, doubts)
 
 
 def _check_outputs(block: Block, step: Code) -> None:

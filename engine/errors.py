@@ -26,7 +26,7 @@ class Place:
 
 @dataclass(frozen=True, order=True)
 class Problem:
-    """One fault in a graph. `block` is the dotted path of the block it belongs to, if any."""
+    """A fault in a graph, or a doubt. `block` is the dotted path of its block, if it has one."""
 
     place: Place
     message: str
@@ -36,12 +36,16 @@ class Problem:
         return f"{self.place}: {self.message}"
 
 
+def in_file_order(problems: Iterable[Problem]) -> list[Problem]:
+    # A part that is used twice would otherwise report each of its problems twice.
+    return sorted({str(problem): problem for problem in problems}.values())
+
+
 class GraphError(Error):
     """Every fault found in a graph, in file order."""
 
     def __init__(self, problems: Iterable[Problem]) -> None:
-        # A part that is used twice would otherwise report each of its faults twice.
-        self.problems = sorted({str(problem): problem for problem in problems}.values())
+        self.problems = in_file_order(problems)
         super().__init__(self.problems)
 
     def __str__(self) -> str:

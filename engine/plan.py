@@ -11,7 +11,7 @@ import numpy as np
 from .block import Boundary
 from .designing import Designed
 from .document import Document
-from .errors import Error, Problem, suggest
+from .errors import Error, Problem, in_file_order, suggest
 from .flat import Instance, Notice, output_name
 from .linking import Signal
 from .ports import Port
@@ -73,6 +73,11 @@ class Plan:
     def devices(self) -> dict[str, Node]:
         nodes = self.nodes.items()
         return {name: node for name, node in nodes if isinstance(node.designed.block, Boundary)}
+
+    @property
+    def doubts(self) -> list[Problem]:
+        """What may be a mistake, but does not stop the graph."""
+        return in_file_order(d for node in self.nodes.values() for d in node.designed.doubts)
 
     def signal(self, name: str) -> Signal:
         """The output, device input or wire that a name stands for, in that order."""

@@ -45,6 +45,8 @@ class GraphDocument(QObject):
 
     graph: Graph
     problems: list[Problem]
+    doubts: list[Problem]
+    """What may be a mistake, but does not stop a run."""
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -232,6 +234,7 @@ class GraphDocument(QObject):
         found = links(self.files.source(top), self.files.texts)
         self._homes = {"": top} | {link.part.key: home_of(link.part) for link in found}
         self.problems = list(dict.fromkeys(map(for_canvas, problems_of(self.graph))))
+        self.doubts = self.plan.doubts
 
     def _trim_trail(self) -> None:
         while self.trail and ".".join(self.trail) not in self.plan.subgraphs:

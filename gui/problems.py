@@ -1,4 +1,4 @@
-"""The list of a graph's faults, under the canvas. Choosing one goes to it."""
+"""The list of a graph's faults and warnings, under the canvas. Choosing one goes to it."""
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
@@ -8,6 +8,7 @@ from . import theme
 from .diagram.model import blamed
 from .document import GraphDocument
 from .icons import icon
+from .scope.colours import Colours
 from .widgets import plain, tooltip
 
 _MOST_LISTED, _MOST_VISIBLE = 200, 3
@@ -33,9 +34,13 @@ class Problems(QListWidget):
 
     def _refill(self) -> None:
         self.clear()
-        mark = icon("problem", theme.current().danger)
-        for problem in self.document.problems[:_MOST_LISTED]:
-            text = plain(problem.message)
+        faults = self.document.problems
+        fault_mark = icon("problem", theme.current().danger)
+        doubt_mark = icon("warning", Colours.now().caution.name())
+        self._listed = [*faults, *self.document.doubts][:_MOST_LISTED]
+        for row, problem in enumerate(self._listed):
+            mark, label = (fault_mark, "") if row < len(faults) else (doubt_mark, "warning: ")
+            text = label + plain(problem.message)
             item = QListWidgetItem(mark, text[:1].upper() + text[1:], self)
             item.setToolTip(tooltip(str(problem)))
         self.setFixedHeight(max(self.sizeHintForRow(0), 0) * min(self.count(), _MOST_VISIBLE) + 4)
@@ -43,7 +48,7 @@ class Problems(QListWidget):
 
     def _go(self, item: QListWidgetItem) -> None:
         document = self.document
-        problem = document.problems[self.row(item)]
+        problem = self._listed[self.row(item)]
         document.enter(self._trail_to(problem))
         self.chosen.emit(blamed(problem, document.viewed, document.prefix))
 

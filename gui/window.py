@@ -201,7 +201,9 @@ class Window(QMainWindow):
         name = document.name.replace("[*]", "")
         self.setWindowTitle(f"{name}[*] – myoflow" if self.is_editing else "myoflow[*]")
         self.setWindowModified(document.is_modified)
-        self._status.setText(f"{count or 'No'} problem{'s' * (count != 1)}")
+        doubts = len(document.doubts)
+        warnings = f", {doubts} warning{'s' * (doubts != 1)}" if doubts else ""
+        self._status.setText(f"{count or 'No'} problem{'s' * (count != 1)}{warnings}")
         self._zoom.setText(f"  {self.canvas.zoom:.0%}  ")
         theme.set_role(self._status, "error" if count else "muted")
 

@@ -146,6 +146,7 @@ def fit(
     result = Fit(graph, job, measured | outcome.values, outcome, loader.notes)
     if problems := result.graph.check():
         raise GraphError(problems)
+    result.warnings += map(str, result.graph._plan.doubts)
     result.warnings += graph_warnings(result.graph, trials)
     job.report(1.0)
     return result

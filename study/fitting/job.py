@@ -137,9 +137,10 @@ def graph_warnings(graph: Graph, trials: Sequence[Trial]) -> list[str]:
     nodes = {n: node for n, node in plan.nodes.items() if n in reduced.nodes or n in decided}
     texts = {alarm: plan.warnings[alarm] for alarm in decided}
     runner, found = Runner(replace(reduced, nodes=nodes, warnings=texts)), []
+    doubts = set(map(str, plan.doubts))
     for trial in trials:
         run_trials(runner, [trial.signals], [])
-        found += [f"{trial.name}: {text}" for text in runner.warnings()]
+        found += [f"{trial.name}: {text}" for text in runner.warnings() if text not in doubts]
     return found
 
 

@@ -1,8 +1,12 @@
-"""What a worker is sent and what it answers. None of it refers to a disk that it must share."""
+"""What a worker is sent and what it answers.
+
+A worker may have another disk and another system, so a path is only ever text, never a `Path`.
+"""
 
 from __future__ import annotations
 
 import hashlib
+import os
 import sys
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
@@ -27,27 +31,34 @@ class Job:
     options: InputOptions
     entries: dict[str, Any] | None
     windows: dict[str, Any]
-    block_files: list[Path]
+    block_files: list[str]
     code: dict[str, bytes]
     version: str
     key: str = ""
     """Changes with anything here that could change a result."""
+    separator: str = os.sep
+    """Between the folders of the paths here."""
 
     @classmethod
     def of(
         cls, graph: Graph, options: InputOptions, entries: dict[str, Any], windows: dict[str, Any]
     ) -> Job:
         plan, bundled = graph._plan, graph.with_params({})
-        bundled._bundle = plan.parts
+        bundled._bundle, bundled._path = plan.parts, None
         declared = read_section(plan)
         if not entries and not declared.problems and not any(m.show for m in declared.metrics):
             entries = summaries(plan)
         files = [file for file in block_files() if _is_used(file, plan)]
         code = _code_beside(files)
-        job = cls(bundled, options, entries or None, windows, files, code, version("myoflow"))
+        names = list(map(str, files))
+        job = cls(bundled, options, entries or None, windows, names, code, version("myoflow"))
         return replace(
             job, key=digest(pack_graph(graph), options, entries, windows, code, job.version)
         )
+
+    def path(self, file: str) -> Path:
+        """One of the user's paths, as this system writes it."""
+        return Path(file.replace(self.separator, os.sep))
 
     def sections(self, plan: Plan, overrides: dict[str, Any] | None = None) -> list[Section]:
         """The metrics for each window's row."""

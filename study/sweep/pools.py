@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import pickle
 import queue
 import signal
 import threading
@@ -191,13 +192,16 @@ class ClusterPool(Pool):
 
 
 class _Parcel:
-    """A task that gives a value, which Dask would otherwise search through for other tasks."""
+    """A task that gives a value, which Dask would otherwise search through for other tasks.
+
+    A worker opens it, so what cannot be loaded there is that task's error, not the scheduler's.
+    """
 
     def __init__(self, value: Any) -> None:
-        self.value = value
+        self.pickled = pickle.dumps(value)
 
     def __call__(self) -> Any:
-        return self.value
+        return pickle.loads(self.pickled)
 
     def __repr__(self) -> str:
         return "parcel"

@@ -150,16 +150,16 @@ class _Bench:
         for index, (file, content) in enumerate(zip(files, contents, strict=True)):
             if isinstance(content, str):
                 raise Error(content)
-            path = Path(file)
+            path = self.job.path(file)
             copy = Path(self.folder.name, str(index), path.name)
             copy.parent.mkdir()
             copy.write_bytes(content)
             try:
                 recording = open_recording(copy, self.job.options)
             except Error as error:
-                raise Error(str(error).replace(str(copy), str(path))) from None
+                raise Error(str(error).replace(str(copy), file)) from None
             recording.path = path
-            recording.warnings = [text.replace(str(copy), str(path)) for text in recording.warnings]
+            recording.warnings = [text.replace(str(copy), file) for text in recording.warnings]
             recordings.append(recording)
         return recordings
 
@@ -185,8 +185,8 @@ def _load_code(job: Job, sent: bool) -> None:
                 # The worker may hold an earlier sweep's version of it.
                 sys.modules.pop(name[:-3].removesuffix("/__init__").replace("/", "."), None)
             importlib.invalidate_caches()
-            _code["originals"] = {str(folder / file.name): str(file) for file in files}
-            files = [folder / file.name for file in files]
+            _code["originals"] = {str(folder / job.path(file).name): file for file in files}
+            files = list(_code["originals"])
         for file in files:
             load_blocks(file)
         _code["key"] = job.key

@@ -1,14 +1,24 @@
 """Real processes, and a real Dask scheduler on loopback."""
 
+import io
 import os
+import pickle
 import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
 import pytest
+
+import myoflow
+from myoflow.engine import registry
+from myoflow.io.options import InputOptions
+from myoflow.study.sweep import worker
+from myoflow.study.sweep.job import Batch, Job
+from myoflow.study.sweep.pools import ClusterPool
 
 OWN = "halving.yaml --blocks own.py"
 
@@ -77,6 +87,32 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes(study, signals, launch, ho
     assert len(set((signals / "seen").read_text().split()) - {"0"}) < 8
 
 
+class OtherSystem(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert not module.startswith("pathlib"), "each system has a class of its own for paths"
+        return super().find_class(module, name)
+
+
+def test_a_worker_takes_a_job_from_another_system(study, signals, monkeypatch):
+    monkeypatch.setattr(registry, "_types", dict(registry.block_types()))
+    monkeypatch.setattr(registry, "_files", [])
+    myoflow.load_blocks("own.py")
+    for graph, files, value in (("halving", [], {"level": 3}), ("scaling", ["s2.csv"], {"k": 3})):
+        job = Job.of(myoflow.load(f"{graph}.yaml"), InputOptions(), {"y": {"max": "y"}}, {})
+        job = OtherSystem(io.BytesIO(pickle.dumps(job))).load()
+        blocks = [rf"C:\study\{Path(file).name}" for file in job.block_files]
+        job = replace(job, separator="\\", block_files=blocks)
+        batch = Batch(tuple(rf"C:\study\{file}" for file in files), "", [("run", value)])
+        (outcome,), _ = worker.work(job, batch, [Path(file).read_bytes() for file in files])
+        assert (outcome.error, outcome.values) == ("", [[6 if files else 1.5]])
+    worker.forget()
+
+
+class Unloadable:
+    def __reduce__(self):
+        return int, ("not here",)
+
+
 @pytest.fixture
 def cluster(tmp_path, signals, launch):
     """Its two workers start in an empty folder, where none of the study's files can be found."""
@@ -102,6 +138,12 @@ def test_a_cluster_gives_the_local_table_even_if_a_worker_is_killed(
         "noisy.yaml --vary order=1,2 --vary cutoff=3,150 --seeds 3",
     ):
         assert sweep(line, "--scheduler", cluster) == sweep(line, "--workers", "1")
+
+    pool = ClusterPool(Unloadable(), cluster, print)
+    pool.submit(Batch((), "", []))
+    with pytest.raises(myoflow.Error, match="could not run the job .*not here"):
+        pool.take(timeout=200)
+    pool.close()
 
     line = f"myoflow sweep {OWN} --vary level=1:40"
     finished(launch(f"{line} --workers 1 --out local.csv"))

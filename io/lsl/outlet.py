@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...engine.ports import Port
-from .settings import library
+from .relay import relay_searches
+from .settings import in_force, library
 
 LINGER_SECONDS = 0.5
 """How long an outlet stays after its last sample, since closing it discards what is unread."""
@@ -37,7 +38,9 @@ class Offer:
                 channel.append_child_value("unit", unit)
         about = info.desc().append_child("acquisition")
         about.append_child_value("manufacturer", "myoflow").append_child_value("model", self.source)
-        return pylsl.StreamOutlet(info)
+        outlet = pylsl.StreamOutlet(info)
+        relay_searches(outlet, in_force)
+        return outlet
 
 
 def channels_of(ports: Iterable[Port]) -> list[tuple[str, str | None]]:

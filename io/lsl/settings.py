@@ -6,6 +6,7 @@ from typing import Any
 
 from ...engine.errors import Error, shown
 
+# With no MachineAddresses, liblsl leaves the port for searches to our relay.
 _THIS_MACHINE = """
 [ports]
 IPv6 = disable
@@ -13,7 +14,7 @@ IPv6 = disable
 ResolveScope = machine
 ListenAddress = 127.0.0.1
 Interfaces = {127.0.0.1}
-MachineAddresses = {127.0.0.1}
+MachineAddresses = {}
 [lab]
 KnownPeers = {127.0.0.1}
 """
@@ -24,19 +25,20 @@ _CHOICES = {
     "multicast.ResolveScope": ("machine", "link", "site", "organization", "global"),
     "ports.IPv6": ("disable", "disabled", "allow", "allowed", "force", "forced"),
 }
-_configured = False
+in_force: dict[str, str] = {}
+"""What liblsl was given, by `section.Key`."""
 
 
 def library(lab_network: bool = False) -> Any:
     """pylsl, with its settings applied."""
-    global _configured
     try:
         import pylsl
     except (ImportError, RuntimeError, OSError) as error:
         raise Error(f"pylsl could not be loaded: {error}. Install it again.") from None
-    if not _configured:
-        pylsl.set_config_content(settings(lab_network))
-        _configured = True
+    if not in_force:
+        text = settings(lab_network)
+        pylsl.set_config_content(text)
+        in_force.update(_entries(text, own_file()))
     return pylsl
 
 
@@ -51,7 +53,7 @@ def settings(lab_network: bool) -> str:
         raise Error(
             f"the LSL settings {file} cannot be read: {error.strerror}. Mend or unset LSLAPICFG."
         ) from None
-    return text if "log.level" in _keys(text, file) else text + _QUIET
+    return text if "log.level" in _entries(text, file) else text + _QUIET
 
 
 def own_file() -> Path | None:
@@ -69,9 +71,9 @@ def where_it_looks(lab_network: bool) -> str:
     return "Only this machine was searched; --lab-network looks further."
 
 
-def _keys(text: str, file: Path) -> set[str]:
+def _entries(text: str, file: Path | None) -> dict[str, str]:
     """At any slip liblsl drops the whole file and searches the network, so slips are refused."""
-    section, keys = "", set()
+    section, entries = "", {}
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
         if not line or line.startswith(";"):
             continue
@@ -82,10 +84,10 @@ def _keys(text: str, file: Path) -> set[str]:
         key = f"{section}.{name}"
         if not name or not value:
             raise Error(f"{file}:{number}: write KEY = VALUE, or begin a comment with `;`.")
-        if key in keys:
+        if key in entries:
             raise Error(f"{file}:{number}: {name} is set twice. Keep one.")
         if value not in _CHOICES.get(key, (value,)):
             choices = ", ".join(_CHOICES[key])
             raise Error(f"{file}:{number}: {name} cannot be {shown(value)}. Give one of {choices}.")
-        keys.add(key)
-    return keys
+        entries[key] = value
+    return entries

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import socket
 import time
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +23,7 @@ PREFIX = "lsl:"
 ANSWER_SECONDS = 3.0
 # A search that ends at the first answer hides a second stream of the same name.
 _SEARCH_SECONDS = 2.0
+_PROBE_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,29 @@ def describe(info: Any) -> Stream:
         return _stream(inlet.info(ANSWER_SECONDS))
     except RuntimeError:
         raise unreachable(info.name()) from None
+
+
+def shares_clock(info: Any) -> bool:
+    """Whether a found stream's sender reads the clock that we do; its host's name cannot tell.
+
+    It must answer on loopback, and pass one of liblsl's time probes. liblsl's own estimate of
+    the offset takes eight, and over half a second.
+    """
+    clock = library().local_clock
+    try:
+        port = int(re.findall(r"<v4service_port>(\d+)<", info.as_xml())[0])
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+            probe.settimeout(_PROBE_SECONDS)
+            probe.connect(("127.0.0.1", port))
+            # Another outlet here may have that port. It would not answer this.
+            search = f"LSL:shortinfo\r\nuid='{info.uid()}'\r\n{probe.getsockname()[1]} 1\r\n"
+            probe.send(search.encode())
+            probe.recv(65535)
+            asked = clock()
+            probe.send(b"LSL:timedata\r\n1 0\r\n")
+            return asked <= float(probe.recv(256).split()[2]) <= clock()
+    except (OSError, OverflowError, LookupError, ValueError):
+        return False
 
 
 def unreachable(name: str) -> Error:

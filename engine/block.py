@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, TypeVar
 
 from .errors import Error
@@ -64,6 +64,10 @@ class Boundary(Block):
 
     Its outputs enter the kernel as inputs named `block.port`, and its inputs leave it likewise.
     """
+
+    def _clashes(self, devices: Mapping[str, Boundary]) -> Iterable[tuple[SettingError, bool]]:
+        """What it cannot share with the graph's devices, each with whether that is certain."""
+        return ()
 
 
 class SettingError(Error):

@@ -12,6 +12,7 @@ from .block import Block, Boundary, declared, repeats_per_channel, step_function
 from .errors import Error, Problem, in_file_order
 from .fields import Derived, Field, Input, Inputs, Output, State
 from .flat import Instance
+from .learned import resumed
 from .params import Flag, Param, Setting, Table, Whole
 from .quantities import sentence
 from .shaping import Shaped, blamed_on, channel_count
@@ -23,7 +24,8 @@ class Designed:
     """A block ready to run.
 
     Arrays have a last axis for the channels, of length 1 where all channels share a constant.
-    `delayed` are the inputs that do not feed through.
+    `delayed` are the inputs that do not feed through. `states` are what a run starts from, and
+    `fresh` what a `reset` wire goes back to.
     """
 
     block: Block
@@ -32,6 +34,7 @@ class Designed:
     phases: dict[str, Code]
     delayed: frozenset[str]
     doubts: list[Problem]
+    fresh: dict[str, np.ndarray]
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
@@ -55,7 +58,7 @@ def design(instance: Instance, shaped: Shaped, rate: float) -> Designed:
             for doubt in block._doubts
         )
         if isinstance(first, Boundary):
-            return Designed(first, {}, {}, {}, frozenset(shaped.inputs), doubts)
+            return Designed(first, {}, {}, {}, frozenset(shaped.inputs), doubts, {})
         functions = {phase: step_function(first, phase) for phase in ("step", "update")}
         if functions["step"] is None:
             raise Error(f"its class {type(first).__name__} has no step. Add `def step(self):`")
@@ -73,7 +76,7 @@ def design(instance: Instance, shaped: Shaped, rate: float) -> Designed:
             for port in declared(first, Input)
             if not any(_feeds_through(port, block) for block in blocks)
         )
-        return Designed(first, constants, states, phases, delayed, doubts)
+        return Designed(first, constants, resumed(blocks, states), phases, delayed, doubts, states)
 
 
 def _check_outputs(block: Block, step: Code) -> None:

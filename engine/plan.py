@@ -15,6 +15,7 @@ from .errors import Error, Problem, in_file_order, suggest
 from .flat import Instance, Notice, output_name
 from .linking import Signal
 from .ports import Port
+from .quantities import sentence
 from .shaping import Shaped
 from .sources import Source
 from .variables import Variables
@@ -77,7 +78,18 @@ class Plan:
     @property
     def doubts(self) -> list[Problem]:
         """What may be a mistake, but does not stop the graph."""
-        return in_file_order(d for node in self.nodes.values() for d in node.designed.doubts)
+        own = (doubt for node in self.nodes.values() for doubt in node.designed.doubts)
+        return in_file_order([*own, *self.clashes(certain=False)])
+
+    def clashes(self, *, certain: bool) -> list[Problem]:
+        """Between devices. A certain one stops only a live run, so its record still replays."""
+        blocks: dict[str, Any] = {name: node.designed.block for name, node in self.devices.items()}
+        return [
+            self.nodes[name].instance.problem(f": {sentence(error)}", *error.path)
+            for name, block in blocks.items()
+            for error, sure in block._clashes(blocks)
+            if sure == certain
+        ]
 
     def signal(self, name: str) -> Signal:
         """The output, device input or wire that a name stands for, in that order."""

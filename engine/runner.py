@@ -5,12 +5,13 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from .alerts import Alerts
-from .errors import DataWarning, Error, GraphError, listing
+from .errors import DataWarning, Error, GraphError, in_file_order, listing
 from .interpreter import Interpreter, StepError
 from .layout import lay_out
 from .plan import Plan
@@ -34,6 +35,7 @@ class Runner:
         self._ports = {name: plan.port(name) for name in (*plan.outputs, *plan.taps, *watch)}
         self._program, self._slots = lay_out(plan, list(self._ports))
         self._overrides = dict(plan.variables.overrides)
+        self._doubts = {name: d for name, node in plan.nodes.items() if (d := node.designed.doubts)}
         self._buffer = np.zeros(self._program.cells)
         self._program.view(self._buffer, RATE)[0] = plan.rate
         for name, slots in self._slots.items():
@@ -121,20 +123,23 @@ class Runner:
 
     def snapshot(self) -> Any:
         """All state and parameters, for `restore`."""
-        return self._program, self._buffer.copy(), self._initial.copy(), dict(self._overrides)
+        settings = dict(self._overrides), self._doubts
+        return self._program, self._buffer.copy(), self._initial.copy(), settings
 
     def restore(self, snapshot: Any) -> None:
         """Go back to a snapshot of this runner, or of another started from the same graph."""
         if not (isinstance(snapshot, tuple) and len(snapshot) == 4):
             raise Error("this is not a snapshot. Give what `snapshot()` returned.")
-        program, buffer, initial, overrides = snapshot
+        program, buffer, initial, (overrides, doubts) = snapshot
         if program != self._program or program.view(buffer, RATE)[0] != self._plan.rate:
             raise Error("this snapshot is of another graph or rate. Restore it where it was taken.")
         self._buffer[:], self._initial[:], self._overrides = buffer, initial, dict(overrides)
+        self._doubts = doubts
 
     def warnings(self) -> list[str]:
-        """The warnings of the graph and its blocks that have come on since the start."""
-        return [str(alert) for alert in self._alerts.raised()]
+        """The doubts of the graph as it is now set, and the warnings that have come on."""
+        doubts = [*self._plan.clashes(certain=False), *chain(*self._doubts.values())]
+        return [*map(str, in_file_order(doubts)), *map(str, self._alerts.raised())]
 
     @cached_property
     def _alerts(self) -> Alerts:
@@ -193,7 +198,7 @@ class Runner:
             self._buffer[start : start + len(cells)] = cells
         for start, cells in patch.states:
             self._initial[start : start + len(cells)] = cells
-        self._overrides = patch.overrides
+        self._overrides, self._doubts = patch.overrides, self._doubts | patch.doubts
         if self.tick == 0:
             self.reset()
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .block import declared
 from .designing import Designed, design
-from .errors import Error, GraphError
+from .errors import Error, GraphError, Problem
 from .layout import NodeSlots
 from .params import Setting
 from .plan import Node, Plan
@@ -32,6 +32,8 @@ class Patch:
     overrides: dict[str, Any]
     constants: list[Write]
     states: list[Write]
+    doubts: dict[str, list[Problem]]
+    """Of each block that was designed again."""
 
 
 def writes(program: Program, slots: NodeSlots, designed: Designed) -> Iterator[tuple[Role, Write]]:
@@ -87,9 +89,10 @@ class Tuner:
             nodes |= {node.instance.name: node for node, _ in self.readers.get(name, ())}
         if variables.problems:
             raise GraphError(variables.problems)
-        patch = Patch(dict(variables.overrides), [], [])
+        patch = Patch(dict(variables.overrides), [], [], {})
         for name, node in nodes.items():
             designed = self._redesign(node, variables)
+            patch.doubts[name] = designed.doubts
             for role, write in writes(self.program, self.slots[name], designed):
                 (patch.constants if role is Role.CONSTANT else patch.states).append(write)
         return patch

@@ -55,3 +55,16 @@ def test_a_doubt_is_no_fault_and_is_told_once_for_all_channels(write):
 
 def test_a_sound_value_raises_no_doubt(build):
     assert build(WARY, params={"size": 2}).run(interpret=True).warnings == []
+
+
+def test_a_run_tells_of_a_doubt_for_as_long_as_tuning_keeps_it(write):
+    runner = myoflow.load(Path(write(WARY).name), params={"size": 2}).start(interpret=True)
+    runner.run(ticks=1)
+    sound = runner.snapshot()
+    runner.set(size=20)
+    assert runner.run(ticks=1).warnings == [TEXT]
+    runner.restore(sound)
+    assert runner.warnings() == []
+    runner.set(size=20)
+    runner.set(size=3)
+    assert runner.warnings() == []

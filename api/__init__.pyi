@@ -5,12 +5,14 @@ from .engine.block import Block as Block
 from .engine.block import doubt as doubt
 from .engine.errors import DataWarning as DataWarning
 from .engine.errors import Error as Error
+from .engine.fields import Alert as Alert
 from .engine.fields import Derived as Derived
 from .engine.fields import Input as Input
 from .engine.fields import Inputs as Inputs
 from .engine.fields import Output as Output
 from .engine.fields import State as State
 from .engine.graph import Graph as Graph
+from .engine.learned import Learned as Learned
 from .engine.loading import load as load
 from .engine.params import Choice as Choice
 from .engine.params import Flag as Flag

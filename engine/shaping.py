@@ -235,7 +235,8 @@ class _Shaper:
                     "Wire another signal, or scale it with a gain that has units."
                 )
                 self.problems.append(self.instance.problem(message, "in", name))
-            self.inputs[name] = Port(name, unit, source.channels, _bare=source._bare)
+            default = field.default if source.name == LITERAL else None
+            self.inputs[name] = Port(name, unit, source.channels, default, _bare=source._bare)
             self.widths[f"'{source.name}'"] = source.channels
         ports = {name: self.inputs[name] for name in names}
         setattr(self.block, field.attribute, ports if many else ports[field.name])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -32,7 +32,7 @@ class Patch:
     overrides: dict[str, Any]
     constants: list[Write]
     states: list[Write]
-    doubts: dict[str, list[Problem]]
+    doubts: dict[str, list[Problem]] = field(default_factory=dict)
     """Of each block that was designed again."""
 
 
@@ -89,7 +89,7 @@ class Tuner:
             nodes |= {node.instance.name: node for node, _ in self.readers.get(name, ())}
         if variables.problems:
             raise GraphError(variables.problems)
-        patch = Patch(dict(variables.overrides), [], [], {})
+        patch = Patch(dict(variables.overrides), [], [])
         for name, node in nodes.items():
             designed = self._redesign(node, variables)
             patch.doubts[name] = designed.doubts

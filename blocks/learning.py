@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..engine.declare import Block, Input, Output, Param, SettingError, State, Table, is_on
+from ..engine.learned import Learned
 
 
 class Rls(Block):
@@ -29,6 +30,7 @@ class Rls(Block):
     w = State()
     p = State()
     pu = State()
+    resume = Learned(p)
 
     def design(self, rate: float) -> None:
         count = self.u.channels

@@ -15,8 +15,12 @@ from ..engine.declare import (
     Whole,
     is_on,
 )
+from ..engine.learned import Learned
 from .limiters import finite_or_zero
 from .windows import median_of, replace_ranked
+
+# So many high peaks in a row are a change of effort, which must be followed.
+_LASTING = 3
 
 
 class StrideDetector(Block):
@@ -92,14 +96,21 @@ class StrideGate(Block):
     A stride is skipped if its length is out of range, or its peak is under `floor` or under
     `fraction` of the median peak of the last `strides` that were accepted. If a switch fires twice
     in each stride, lengths and peaks alternate; after five turns the weaker part is skipped.
+
+    A knock among the first strides would set the median so high that no other is accepted. So the
+    first `settle` peaks count towards it even if they are under its `fraction`, and fewer than half
+    of them may be wild. After those, a peak over `ceiling` times the median is skipped, unless it
+    is at least the third in a row.
     """
 
-    examples = ({"floor": 0.1, "strides": 4},)
+    examples = ({"floor": 0.1, "strides": 4}, {"floor": 0.1, "settle": 7, "ceiling": 4})
     peak = Input("The stride's peak")
     duration = Input("Its length", unit="s")
     done = Input("It has just ended", unit="event")
     floor = Param("The least peak", unit=peak, at_least=0)
     fraction = Param("The least share of the median peak", default=0.25, at_least=0, at_most=1)
+    ceiling = Param("The greatest multiple of the median peak", default=math.inf, above=1)
+    settle = Whole("How many peaks it takes to trust the median", default=0)
     strides = Whole("How many peaks the median is of", default=50, at_least=1, at_most=100_000)
     shortest = Param("The least length", unit="s", default=0.3, at_least=0)
     longest = Param("The greatest length", unit="s", default=3, above=0)
@@ -113,6 +124,8 @@ class StrideGate(Block):
     last_peak = State()
     was_weaker = State(whole=True)
     alternations = State(whole=True)
+    highs = State("Peaks in a row over the ceiling", whole=True)
+    resume = Learned(ring, seen, lengths, last_peak, was_weaker, alternations, highs)
 
     @staticmethod
     def example_inputs(rate: float) -> dict[str, np.ndarray]:
@@ -129,21 +142,42 @@ class StrideGate(Block):
         self.ring, self.ranked = np.zeros((2, self.strides))
         self.lengths = np.zeros(2)
 
+    def resumed(self) -> None:
+        if self.seen < 0:
+            raise Error("seen must not be negative")
+        kept = min(self.seen, len(self.ring))
+        self.ranked[:kept] = np.sort(self.ring[:kept])
+
     def step(self) -> None:
         self.accepted = 0
         if is_on(self.done):
-            kept = min(self.seen, len(self.ring))
-            least = self.fraction * median_of(self.ranked, kept) if kept else 0.0
-            strong = max(self.floor, least) <= self.peak < math.inf
-            self.in_a_row += 1
-            if self.shortest <= self.duration <= self.longest and not _split(self) and strong:
-                at = self.seen % len(self.ring)
-                # Until the ring is full, nothing matches NaN and the peak takes the free place.
-                old = float(self.ring[at]) if kept == len(self.ring) else math.nan
-                replace_ranked(self.ranked, min(kept + 1, len(self.ring)), old, self.peak)
-                self.ring[at] = self.peak
-                self.seen, self.in_a_row, self.accepted = self.seen + 1, 0, 1
+            walked = self.shortest <= self.duration <= self.longest and not _split(self)
+            if walked and self.floor <= self.peak < math.inf:
+                self.accepted = _usual(self)
+                if self.accepted or self.seen < self.settle:
+                    _keep_peak(self)
+            self.in_a_row = 0 if self.accepted else self.in_a_row + 1
         self.skipped = self.in_a_row
+
+
+def _usual(self: StrideGate) -> bool:
+    """Note a peak, and say whether it is near enough to the median."""
+    if self.seen == 0:
+        return True
+    median = median_of(self.ranked, min(self.seen, len(self.ring)))
+    high = self.seen >= self.settle and self.peak / self.ceiling > median
+    self.highs = self.highs + 1 if high else 0
+    return self.peak >= self.fraction * median and not 0 < self.highs < _LASTING
+
+
+def _keep_peak(self: StrideGate) -> None:
+    size = len(self.ring)
+    at = self.seen % size
+    # Until the ring is full, nothing matches NaN and the peak takes the free place.
+    old = float(self.ring[at]) if self.seen >= size else math.nan
+    replace_ranked(self.ranked, min(self.seen + 1, size), old, self.peak)
+    self.ring[at] = self.peak
+    self.seen += 1
 
 
 def _split(self: StrideGate) -> bool:
@@ -167,16 +201,26 @@ class EventMean(Block):
     ring = State()
     head = State(whole=True)
     mean = State()
+    resume = Learned(ring, head)
 
     def design(self, rate: float) -> None:
         self.ring = np.zeros(self.count)
+
+    def resumed(self) -> None:
+        if not 0 <= self.head < self.count:
+            raise Error(f"head must be from 0 to {self.count - 1}")
+        self.mean = _mean_of(self.ring)
 
     def step(self) -> None:
         if is_on(self.when):
             self.ring[self.head] = self.u
             self.head = (self.head + 1) % len(self.ring)
-            total = 0.0
-            for i in range(len(self.ring)):
-                total += self.ring[i]
-            self.mean = total / len(self.ring)
+            self.mean = _mean_of(self.ring)
         self.y = self.mean
+
+
+def _mean_of(ring: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(ring)):
+        total += ring[i]
+    return total / len(ring)

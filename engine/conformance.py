@@ -5,17 +5,19 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
 from .block import Block, Boundary, declared, repeats_per_channel
 from .errors import DataWarning, Error
+from .learned import Learned
+from .parameter_file import learned_values
 from .params import Choice, Flag, Param, Setting, Whole
 from .plan import Node
 from .program import UNSET
 from .registry import block_type
-from .trials import Trial, length_of, part, trials_of, variations
+from .trials import Signals, Trial, length_of, part, trials_of, variations
 
 _INTERPRETED_TICKS = 2500
 _CHANNELS = 9  # One more than a vector register holds.
@@ -164,6 +166,34 @@ def _non_finite_inputs(trials: list[Trial]) -> None:
                     _expect_same(plain, trial.run(spoilt, 80), cause, 1e-8)
 
 
+def _resumes(trials: list[Trial]) -> None:
+    for trial in trials:
+        for field in declared(trial.cls, Learned):
+            signals, runner = trial.stimuli()[0], trial.graph().start()
+            ticks, name = length_of(signals), f"{_node(trial).instance.name}.{field.name}"
+            runner.run(part(signals, 0, ticks), ticks=ticks)
+            saved = learned_values(runner)[name]
+            replace(trial, settings=trial.settings | {field.name: saved}).run(signals)
+            for state, wild in product(field.states, (-(2**40), 2**40)):
+                if state.whole:
+                    edited = saved | {state.name: np.full_like(saved[state.name], wild).tolist()}
+                    other = replace(trial, settings=trial.settings | {field.name: edited})
+                    _refused_or_runs(other, signals, f"'{state.name}' at {wild}")
+
+
+def _refused_or_runs(trial: Trial, signals: Signals, resumed_with: str) -> None:
+    try:
+        trial.graph()
+    except Error:
+        return
+    try:
+        trial.run(signals, _INTERPRETED_TICKS, interpret=True)
+    except Error as error:
+        raise AssertionError(
+            f"it resumes with {resumed_with}, and then fails. Refuse that in `resumed`.\n{error}"
+        ) from error
+
+
 CHECKS: dict[str, Callable[[list[Trial]], None]] = {
     "sets every output": _sets_every_output,
     "compiled equals uncompiled": _compiled_equals_uncompiled,
@@ -173,4 +203,5 @@ CHECKS: dict[str, Callable[[list[Trial]], None]] = {
     "feedthrough": _feedthrough,
     "each parameter matters": _each_parameter_matters,
     "several channels": _several_channels,
+    "resumes": _resumes,
 }

@@ -50,7 +50,7 @@ class Learned(Setting):
         if units := _free_units(block):
             value[_UNITS] = units
         for field in self.states:
-            value[field.name] = _channels_first(states[field.attribute]).tolist()
+            value[field.name] = channels_first(states[field.attribute]).tolist()
         return value
 
 
@@ -73,7 +73,7 @@ def resumed(blocks: Sequence[Block], fresh: States) -> States:
     return fresh
 
 
-def _channels_first(state: np.ndarray) -> np.ndarray:
+def channels_first(state: np.ndarray) -> np.ndarray:
     return state[..., 0] if state.shape[-1] == 1 else np.moveaxis(state, -1, 0)
 
 
@@ -130,7 +130,7 @@ def _read_state(state: State, raw: Any, fresh: np.ndarray) -> np.ndarray:
     if not np.isfinite(value).all() or (state.whole and not whole):
         kind = "whole" if state.whole else "plain, finite"
         raise Error(f"{state.name} must hold {kind} numbers. Save it again, {_AFRESH}")
-    if value.shape != (wanted := _channels_first(fresh).shape):
+    if value.shape != (wanted := channels_first(fresh).shape):
         then, now = (" by ".join(map(str, shape or (1,))) for shape in (value.shape, wanted))
         raise Error(
             f"{state.name} was saved with the size {then}, and now has {now}. Set the block's "

@@ -11,11 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from . import limits
+from .block import declared
 from .document import unknown_key
 from .errors import Error, GraphError, Problem, suggest
 from .files import replacing
 from .graph import Graph
-from .parameter_scopes import ParameterFile, outermost, title_of
+from .learned import Learned, channels_first
+from .parameter_scopes import ParameterFile, outermost, parts_holding, title_of
 from .params import Table
 from .plan import Node, Plan
 from .quantities import Quantity
@@ -27,9 +30,8 @@ from .yaml_writing import as_data, inline
 
 FORMAT = 1
 _VERSION_KEY = "myoflow_params"
-_KEYS = (_VERSION_KEY, "graph", "doc", "fitted", "params")
+_KEYS = (_VERSION_KEY, "graph", "doc", "fitted", "parts", "params")
 _WIDTH = 100
-_LEARNED_DIGITS = 9
 
 FileName = str | os.PathLike[str]
 
@@ -77,28 +79,54 @@ def write_parameters(
     fitted: Mapping[str, Any] | None = None,
 ) -> None:
     """Write `values` for a graph. `fitted` says where they came from, for people to read."""
-    document = graph._document if isinstance(graph, Graph) else graph.document
-    content = {_VERSION_KEY: FORMAT, "graph": title_of(document), "doc": doc, "fitted": fitted}
+    plan = graph._draft if isinstance(graph, Graph) else graph
+    content = {_VERSION_KEY: FORMAT, "graph": title_of(plan.document), "doc": doc, "fitted": fitted}
+    content["parts"] = parts_holding(learners(plan), values, plan)
     content = {key: value for key, value in content.items() if value}
     content["params"] = values
+    text = "\n".join(_lines(as_data(content), "")) + "\n"
+    if len(text.encode()) > limits.FILE_BYTES:
+        raise Error(
+            f"{path} was not written: it would be over the {limits.FILE_BYTES / 1e6:g} MB that "
+            "can be read again. Make the blocks' tables and memories smaller."
+        )
     with replacing(path) as scratch:
-        scratch.write_text("\n".join(_lines(as_data(content), "")) + "\n", encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8")
 
 
 def learners(plan: Plan) -> list[str]:
-    """The blocks whose class says, in `learns`, which parameters their states can start from."""
-    return [name for name, node in plan.nodes.items() if getattr(node.instance.cls, "learns", None)]
+    """The blocks that have something to save."""
+    return [name for name, node in plan.nodes.items() if _learned_states(node)]
+
+
+def learned_is_finite(runner: Runner) -> bool:
+    """Whether all that a runner has learned can be saved."""
+    return not _spoilt(runner)
+
+
+def learned_values(runner: Runner) -> dict[str, Any]:
+    """What a runner's blocks have learned, as values of their parameters."""
+    if spoilt := _spoilt(runner):
+        raise Error(
+            f"what block '{spoilt[0]}' learned is NaN or infinite, so nothing was saved. "
+            "Check its inputs."
+        )
+    values = {}
+    for name in learners(plan := runner._plan):
+        node, block = plan.nodes[name], plan.nodes[name].designed.block
+        states = {state: runner._peek(name, state) for state in _learned_states(node)}
+        for param, state in getattr(block, "learns", {}).items():
+            value = _as_parameter(node, param, states[state])
+            values[f"{name}.{block._fields[param].name}"] = value
+        for field in declared(block, Learned):
+            values[f"{name}.{field.name}"] = field.written(block, states)
+    return outermost(values, plan)
 
 
 def save_learned(runner: Runner, path: FileName) -> dict[str, Any]:
     """Write what a runner's blocks have learned, and every value that was set on it."""
-    plan, learned = runner._plan, {}
-    for name in learners(plan):
-        node = plan.nodes[name]
-        for param, state in getattr(node.instance.cls, "learns", {}).items():
-            field = node.designed.block._fields[param]
-            learned[f"{name}.{field.name}"] = _as_parameter(node, param, runner._peek(name, state))
-    values = {**runner._overrides, **outermost(learned, plan)}
+    plan, learned = runner._plan, learned_values(runner)
+    values = {**runner._overrides, **learned}
     if not values:
         raise Error(
             f"{path} was not written: no block of {name_of(plan.document)} learns, and no "
@@ -109,14 +137,24 @@ def save_learned(runner: Runner, path: FileName) -> dict[str, Any]:
     return values
 
 
-def _as_parameter(node: Node, param: str, state: np.ndarray) -> Any:
-    if not np.isfinite(state).all():
-        raise Error(
-            f"what block '{node.instance.name}' learned is NaN or infinite, so nothing was saved. "
-            "Check its inputs."
-        )
+def _learned_states(node: Node) -> list[str]:
+    """Those that a `Learned` names, and those that `learns` maps a parameter to."""
     block = node.designed.block
-    value = state[..., 0] if state.shape[-1] == 1 else np.moveaxis(state, -1, 0)
+    named = [state.attribute for field in declared(block, Learned) for state in field.states]
+    return [*named, *getattr(block, "learns", {}).values()]
+
+
+def _spoilt(runner: Runner) -> list[str]:
+    return [
+        name
+        for name, node in runner._plan.nodes.items()
+        if not all(np.isfinite(runner._peek(name, state)).all() for state in _learned_states(node))
+    ]
+
+
+def _as_parameter(node: Node, param: str, state: np.ndarray) -> Any:
+    block = node.designed.block
+    value = channels_first(state)
     field = block._fields[param]
     if value.ndim > (field.ndim if isinstance(field, Table) else 1):
         raise Error(
@@ -125,8 +163,7 @@ def _as_parameter(node: Node, param: str, state: np.ndarray) -> Any:
         )
     # A parameter that was left out has no unit on record; bare numbers take the expected one.
     unit = block._quantities[param].unit if param in block._quantities else None
-    short = [float(f"{number:.{_LEARNED_DIGITS}g}") for number in value.flat]
-    return Quantity(np.reshape(short, value.shape), unit).written()
+    return Quantity(value.astype(float), unit).written()
 
 
 def _faults(tree: Tree) -> Iterator[Problem]:
@@ -149,6 +186,9 @@ def _faults(tree: Tree) -> Iterator[Problem]:
         return
     for key in data.keys() - set(_KEYS):
         yield Problem(tree.place(key), f"a parameter file {unknown_key(key, data[key], _KEYS)}")
+    parts = data.get("parts", {})
+    if not (isinstance(parts, dict) and all(isinstance(part, dict) for part in parts.values())):
+        yield Problem(tree.place("parts"), "`parts` is not as myoflow wrote it. Remove it.")
     if not isinstance(params, dict):
         yield Problem(tree.place("params"), "`params` must hold lines of the form `name: value`.")
         return

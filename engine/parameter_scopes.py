@@ -6,7 +6,7 @@ import os
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,8 +38,12 @@ class ParameterFile:
     def values_for(self, plan: Plan) -> dict[str, Any]:
         """The file's values under the names that they have in this graph."""
         values = {}
-        for scope, outer in self._scopes(plan):
-            values |= {scope + name.removeprefix(outer): v for name, v in self.params.items()}
+        try:
+            for scope, outer in self._scopes(plan):
+                values |= {scope + name.removeprefix(outer): v for name, v in self.params.items()}
+        except GraphError:
+            if not (values := self._through_parts(plan)):
+                raise
         return outermost(values, plan, within=f"{self.target}." if self.target else "")
 
     def blame(self, without: list[Problem], with_it: list[Problem]) -> None:
@@ -48,6 +52,8 @@ class ParameterFile:
         for problem in (problem for problem in with_it if problem not in without):
             words = set(re.findall(r"\w+", problem.message))
             named = [name for name in self.params if name.rpartition(".")[2] in words]
+            # Many blocks have a parameter of the same name.
+            named.sort(key=lambda name: -_shared_ending(name.rpartition(".")[0], problem.block))
             found.append(Problem(self.tree.place("params", *named[:1]), problem.message))
         if found:
             raise GraphError(found)
@@ -80,6 +86,52 @@ class ParameterFile:
         elif self.graph and not alike:
             _warn(f"{file} was made for {self.graph}, not {name_of(documents[top])}.")
         return chosen
+
+    def _through_parts(self, plan: Plan) -> dict[str, Any]:
+        """The values of the parts that this graph is, or shares with the one it was made for."""
+        top = f"{self.target}." if self.target else ""
+        titles = {s: title_of(d) for s, d in documents_of(plan).items() if s.startswith(top)}
+        if self.graph in titles.values():
+            return {}
+        values, used, filled = {}, set(), []
+        for scope in sorted(titles, key=len):
+            if scope.startswith(tuple(filled)) or not (part := self._part(titles[scope], scope)):
+                continue
+            filled.append(scope)
+            for inner, name in self._names_in(part).items():
+                if scope + inner not in plan.variables.table:
+                    message = no_such_parameter(scope + inner, plan.variables)
+                    raise GraphError([Problem(self.tree.place("params", name), message)])
+                values[scope + inner] = self.params[name]
+                used.add(name)
+        if values and (left := [name for name in self.params if name not in used]):
+            _warn(
+                f"{self.tree.file} was made for {self.graph}. Its values for {listing(left)} "
+                f"belong to that graph alone, and are left out."
+            )
+        return values
+
+    def _part(self, title: str, scope: str) -> str:
+        """The one under `parts` whose values go to the copy of the graph `title` at `scope`."""
+        parts = self.tree.data.get("parts", {})
+        alike = [name for name, part in parts.items() if part.get("file") == title]
+        if len(alike) > 1:
+            best = max(_shared_ending(name, scope[:-1]) for name in alike)
+            alike = [name for name in alike if _shared_ending(name, scope[:-1]) == best]
+        if len(alike) > 1:
+            message = (
+                f"this file holds a {title} for each of {listing(alike)}. To use one alone, "
+                "remove the others from `parts` in a copy of it."
+            )
+            raise GraphError([Problem(self.tree.place("parts"), message)])
+        return alike[0] if alike else ""
+
+    def _names_in(self, part: str) -> dict[str, str]:
+        """The file's names for a part's values, by the names that they have within it."""
+        passed = {inner: str(outer)[1:] for inner, outer in self.tree.data["parts"][part].items()}
+        names = {n: outer for n, outer in passed.items() if n != "file" and outer in self.params}
+        prefix = f"{part}."
+        return names | {n.removeprefix(prefix): n for n in self.params if n.startswith(prefix)}
 
     def _lacking(self, plan: Plan, scope: str, outer: str = "") -> list[str]:
         table = plan.variables.table
@@ -119,6 +171,26 @@ def outermost(values: Mapping[str, Any], plan: Plan, within: str = "") -> dict[s
         agree = len({repr(as_data(values[name])) for name in names}) == 1
         found |= {outer if agree else name: values[name] for name in names}
     return found
+
+
+def parts_holding(
+    blocks: Sequence[str], values: Mapping[str, Any], plan: Plan
+) -> dict[str, dict[str, str]]:
+    """The subgraphs around these blocks: each one's graph, and the `values` that it is passed."""
+    parts = {}
+    for name, source in plan.subgraphs.items():
+        if any(block.startswith(f"{name}.") for block in blocks):
+            parts[name] = {"file": title_of(source.document)}
+            for param in source.document.params:
+                given = next((n for n in chain_of(f"{name}.{param}", plan) if n in values), None)
+                if given not in (None, f"{name}.{param}"):
+                    parts[name][param] = f"${given}"
+    return parts
+
+
+def _shared_ending(one: str, other: str) -> int:
+    """How many names two dotted paths end in alike."""
+    return len(os.path.commonprefix([one.split(".")[::-1], other.split(".")[::-1]]))
 
 
 def _warn(message: str) -> None:

@@ -7,7 +7,7 @@ import itertools
 import os
 import warnings
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,9 +16,10 @@ import numpy as np
 
 from ..engine.errors import DataWarning, Error, GraphError, listing
 from ..engine.graph import Graph
-from ..engine.parameter_file import save_learned, values_from
+from ..engine.parameter_file import values_from
 from ..engine.result import Result
 from ..engine.runner import Runner
+from ..engine.saving import Saver
 from ..io.record import Record, read_record
 from ..io.writing import check_target, open_writer
 
@@ -84,6 +85,7 @@ def replay(
     graph, tried = _graph(opened, params)
     outcome = Replay(rate=opened.rate, notes=_notes(opened))
     runner = graph.start()
+    saver = Saver(runner)
     with ExitStack() as stack, warnings.catch_warnings():
         # A NaN that stopped the run is part of what is replayed.
         warnings.simplefilter("ignore", DataWarning)
@@ -91,13 +93,14 @@ def replay(
         writer = None
         if out is not None:
             writer = stack.enter_context(open_writer(out, ports, opened.rate, [record]))
-        for recorded, result in _rerun(opened, runner, tried, outcome):
+        advance = runner.run if save_params is None else saver.run
+        for recorded, result in _rerun(opened, runner, advance, tried, outcome):
             outcome._compare(recorded, result)
             outcome.ticks += len(result.time)
             if writer:
                 writer.write(result.time, result)
         if save_params is not None:
-            save_learned(runner, save_params)
+            outcome.notes += saver.save(save_params)
     return outcome
 
 
@@ -121,7 +124,7 @@ def _graph(record: Record, params: Any) -> tuple[Graph, set[str]]:
 
 
 def _rerun(
-    record: Record, runner: Runner, tried: set[str], outcome: Replay
+    record: Record, runner: Runner, advance: Callable[..., Result], tried: set[str], outcome: Replay
 ) -> Iterator[tuple[dict[str, np.ndarray], Result]]:
     changes = deque(event for event in record.events if event["kind"] == "set")
     if ignored := tried & {name for event in changes for name in event["changes"]}:
@@ -140,7 +143,7 @@ def _rerun(
                 if kept := {name: value for name, value in values.items() if name not in tried}:
                     runner.set(kept)
                     outcome.changes += 1
-            result = runner.run({n: a[start:stop] for n, a in inputs.items()}, ticks=stop - start)
+            result = advance({n: a[start:stop] for n, a in inputs.items()}, ticks=stop - start)
             yield {name: array[start:stop] for name, array in outputs.items()}, result
 
 

@@ -11,8 +11,9 @@ from typing import Any
 
 from ..engine.errors import Error, GraphError
 from ..engine.graph import Graph
-from ..engine.parameter_file import learners, save_learned
+from ..engine.parameter_file import learners
 from ..engine.runner import Runner
+from ..engine.saving import Saver
 from ..io.binding import InputOptions, bind
 from ..io.writing import check_target, open_writer
 from . import plotting
@@ -92,11 +93,11 @@ class OfflineRun:
         writing = nullcontext()
         if self.out is not None:
             writing = open_writer(self.out, self.columns, plan.rate, self.protected)
-        seconds = 0.0
+        seconds, saver, unsaved = 0.0, Saver(runner), []
         with writing as writer:
             for chunk, ticks in self.chunks(size):
                 started = time.perf_counter()
-                result = runner.run(chunk, ticks=ticks)
+                result = (saver if self.learned else runner).run(chunk, ticks=ticks)
                 seconds += time.perf_counter() - started
                 for name, keeper in (*summaries.items(), *traces.items()):
                     keeper.add(result.time, result[name])
@@ -110,13 +111,13 @@ class OfflineRun:
                 ports = {name: plan.port(name) for name in drawn}
                 plotting.plot_run(self.plot, self.graph.title, self.panels, traces, ports)
             if self.learned:
-                save_learned(runner, self.learned)
+                unsaved = saver.save(self.learned)
         spoilt = [
             f"output '{name}' is NaN or infinite, first at {summary.first_bad_time:g} s."
             for name, summary in summaries.items()
             if summary.first_bad_time is not None
         ]
-        return Outcome(runner, seconds, summaries, metrics, [*runner.warnings(), *spoilt])
+        return Outcome(runner, seconds, summaries, metrics, [*runner.warnings(), *spoilt, *unsaved])
 
     def chunks(self, size: int) -> Iterator[tuple[Mapping[str, Any], int]]:
         """The inputs, if there are any, and the number of ticks that they cover."""

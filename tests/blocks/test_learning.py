@@ -3,6 +3,8 @@ import pytest
 from pytest import approx
 from sklearn.linear_model import Ridge
 
+import myoflow
+from myoflow.engine.parameter_file import save_learned, values_from
 from myoflow.testing import run_block
 
 
@@ -26,3 +28,16 @@ def test_rls_survives_a_long_silence_and_then_follows_a_change():
     y[19_500] = np.nan
     found = run_block("rls", {"in": x, "target": y}, rate=100, forgetting=0.9)
     assert found["coefficients"][-1] == approx([-3, 4])
+
+
+def test_a_saved_fit_goes_on_as_if_unbroken(tmp_path):
+    random, graph = np.random.default_rng(0), myoflow.Graph()
+    wires = {"in": graph.add_input("x", channels=3), "target": graph.add_input("z")}
+    graph.add_output("w", graph.add("fit", "rls", wires, forgetting=0.99) + ".coefficients")
+    x, z = random.normal(size=(200, 3)), random.normal(size=200)
+    runner = graph.start()
+    runner.run({"x": x[:100], "z": z[:100]})
+    save_learned(runner, tmp_path / "fit.yaml")
+    resumed = graph.with_params(values_from(tmp_path / "fit.yaml", graph))
+    later = {"x": x[100:], "z": z[100:]}
+    assert np.array_equal(resumed.run(later)["w"], runner.run(later)["w"])

@@ -1,8 +1,9 @@
 """Integrators, derivatives and PID control."""
 
 import math
+import sys
 
-from ..engine.declare import ANY, Block, Derived, Error, Input, Output, Param, State
+from ..engine.declare import ANY, Block, Derived, Error, Input, Output, Param, State, doubt
 from .limiters import finite_or_zero
 
 
@@ -33,6 +34,9 @@ class Integrator(Block):
 
     def design(self, rate: float) -> None:
         _check_limits(self)
+        if self.initial and not self.low <= self.initial <= self.high:
+            text = f"initial {self.quantity('initial')} is outside low and high, so it starts at"
+            doubt(self, f"{text} the nearer of those. Change one", "initial")
         # In a feedback loop every tick waits for the clip, so it is left out where it cannot act.
         self.step = _hold if math.isinf(self.low) and math.isinf(self.high) else _hold_within_limits
 
@@ -87,6 +91,9 @@ class Pid(Block):
 
     The integral includes this tick, and grows only as far as takes the output to a limit. The
     derivative is as in `derivative`. NaN or infinity gives 0, or the limit nearest it.
+
+    Tuning `ki` makes no jump, but at 0 it drops the integral. A limit that is tuned inwards takes
+    the integral with it, so the output leaves that limit as soon as the error turns.
     """
 
     examples = ({"kp": 2, "ki": 3, "kd": 0.01, "low": -3, "high": 3},)
@@ -99,6 +106,10 @@ class Pid(Block):
     low = Param("The least output", unit=y, default=-math.inf)
     high = Param("The greatest output", unit=y, default=math.inf)
     share = Derived()
+    floor = Derived("`low`, kept finite so that a state can hold it")
+    ceiling = Derived()
+    last_floor = State()
+    last_ceiling = State()
     integral = State()
     last = State()
     slope = State()
@@ -106,11 +117,27 @@ class Pid(Block):
 
     def design(self, rate: float) -> None:
         _check_limits(self)
+        if self.cutoff is not None and self.quantity("kd").span == (0, 0):
+            text = "cutoff has no effect, as it filters the derivative alone and kd is 0"
+            doubt(self, f"{text}. Give `kd`, or filter the input instead", "cutoff")
         self.share = _smoothing(self.cutoff, rate)
+        self.last_floor = self.floor = max(self.low, -sys.float_info.max)
+        self.last_ceiling = self.ceiling = min(self.high, sys.float_info.max)
 
     def step(self, dt: float) -> None:
+        _follow_tuning(self)
         direct = self.kp * self.u + self.kd * _differentiate(self, dt)
         least, most = min(self.low - direct, self.integral), max(self.high - direct, self.integral)
         self.integral = min(max(self.integral + self.ki * self.u * dt, least), most)
         total = direct + self.integral
         self.y = min(max(finite_or_zero(total), self.low), self.high)
+
+
+def _follow_tuning(self: Pid) -> None:
+    if self.ceiling < self.last_ceiling:
+        self.integral = min(self.integral, self.ceiling)
+    if self.floor > self.last_floor:
+        self.integral = max(self.integral, self.floor)
+    self.last_floor, self.last_ceiling = self.floor, self.ceiling
+    if self.ki == 0:
+        self.integral *= 0.0  # A NaN stays, to be reported.

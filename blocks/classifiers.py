@@ -16,6 +16,7 @@ from ..engine.declare import (
     SettingError,
     Table,
     Whole,
+    doubt,
 )
 
 # The least eigenvalue of a correlation matrix that still survives being written to a file.
@@ -226,6 +227,8 @@ class Pca(Block):
             raise SettingError(f"axes must hold {count} by {width} numbers. Fit it again", "axes")
         if self.mean is not None and len(self.mean) != width:
             raise SettingError(f"mean must hold {width} numbers. Fit it again", "mean")
+        if self.mean is not None and not self.centre:
+            doubt(self, "mean has no effect, as centre is false. Remove one of them", "mean")
         self.origin = self.mean if self.centre and self.mean is not None else np.zeros(width)
 
     def train(self, features: np.ndarray, labels: np.ndarray) -> dict[str, Any]:

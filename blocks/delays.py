@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..engine.declare import Block, Derived, Error, Input, Output, Param, State, Whole
+from ..engine.declare import Block, Derived, Error, Input, Output, Param, State, Whole, doubt
 
 
 class Delay(Block):
@@ -38,6 +38,13 @@ class Delay(Block):
                     raise Error(f"time {self.quantity('time')} is over its max")
                 longest = round(self.quantity("max").span[1] * rate)
         self.direct = shortest == 0
+        if self.time is None and self.max is not None:
+            doubt(self, "max has no effect, as `ticks` cannot be tuned. Give `time` instead", "max")
+        if longest == 0 and self.time:
+            text = f"time {self.quantity('time')} rounds to no ticks, so nothing is delayed"
+            doubt(self, f"{text}. Make it at least a tick ({1 / rate:g} s)", "time")
+        elif longest == 0 and self.initial:
+            doubt(self, "initial has no effect, as nothing is delayed. Remove it", "initial")
         # Broadcast, so that an absurd length is refused before any memory is taken.
         self.line = np.broadcast_to(self.initial, max(longest, 1))
 

@@ -9,13 +9,16 @@ from ..engine.declare import (
     Choice,
     Derived,
     Error,
+    Flag,
     Input,
     Output,
     SettingError,
     State,
     Table,
     UnitName,
+    doubt,
 )
+from .poles import grows, is_digital_filter, other_than
 
 
 class _Linear(Block):
@@ -29,6 +32,7 @@ class _Linear(Block):
         default="zoh",
     )
     unit = UnitName("The unit of the output", default=None)
+    unstable = Flag("It is meant to be, so give no warning", default=False)
     f = Derived()
     g = Derived()
     h = Derived()
@@ -37,17 +41,34 @@ class _Linear(Block):
     x = State()
     next_x = State()
 
-    def use(self, system: Any, rate: float) -> None:
+    def use(self, system: Any, rate: float, poles_from: str) -> None:
         from scipy import signal
 
+        poles = np.linalg.eigvals(system[0])
         if self.domain == "continuous":
             discretised: Any = signal.cont2discrete(system, 1 / rate, self.method)
             system = discretised[:4]
+        elif self.method != "zoh":
+            text = "method has no effect on a discrete system. Remove it, or `domain` if it is in s"
+            doubt(self, text, "method")
         if not all(np.isfinite(matrix).all() for matrix in system):
             raise Error("the system grows too fast to be discretised. Check its signs")
+        if not self.unstable and grows(poles, self.domain):
+            doubt(self, _why_unstable(poles, self.domain), poles_from)
         self.f, self.g, self.h, self.j = system
         self.direct = self.j.any()
         self.x, self.next_x = np.zeros((2, len(self.f)))
+
+
+def _why_unstable(poles: np.ndarray, domain: str) -> str:
+    other = other_than(domain)
+    cure = f"As a {other} one it is stable: if that is what it is, write `domain: {other}`"
+    if grows(poles, other):
+        cure = "Check the signs, and `domain`, and paste every digit of the coefficients"
+    return (
+        f"as a {domain} system it has unstable poles, so its output grows without bound. {cure}. "
+        "If it is meant to be unstable, add `unstable: true`"
+    )
 
 
 def _dot(matrix: np.ndarray, row: int, vector: np.ndarray) -> float:
@@ -68,6 +89,7 @@ class StateSpace(_Linear):
     examples = (
         {"a": [[0, 1], [-40, -3]], "b": [[0], [1]], "c": [[1, 0], [0, 1]]},
         {"a": 0.9, "b": [[1, 2]], "c": 1, "d": [[0, 1]], "domain": "discrete", "unit": "V"},
+        {"a": 0.1, "b": 1, "c": 1, "unstable": True},
     )
     u = Input(
         vector=True,
@@ -100,9 +122,8 @@ class StateSpace(_Linear):
             if given is not None and given.shape != shape:
                 wanted, got = (" by ".join(map(str, each)) for each in (shape, given.shape))
                 raise SettingError(f"{name} must have the size {wanted}, not {got}", name)
-        self.use(
-            (self.a, self.b, self.c, np.zeros(shapes["d"]) if self.d is None else self.d), rate
-        )
+        d = np.zeros(shapes["d"]) if self.d is None else self.d
+        self.use((self.a, self.b, self.c, d), rate, "a")
         if self.initial is not None:
             self.x = self.initial
 
@@ -138,6 +159,7 @@ class TransferFunction(_Linear):
     examples = (
         {"numerator": [40], "denominator": [1, 3, 40]},
         {"numerator": [1, 0.5], "denominator": [1, -0.5], "domain": "discrete", "unit": "V"},
+        {"numerator": [1], "denominator": [1, -0.1], "unstable": True},
     )
     u = Input(feedthrough=lambda block: block.direct)
     numerator = Table("Its coefficients")
@@ -149,7 +171,10 @@ class TransferFunction(_Linear):
         if not len(below):
             raise SettingError("the denominator must not be zero", "denominator")
         if len(above) > len(below):
-            raise Error("the numerator is longer than the denominator. Add a pole to filter it")
+            raise Error(
+                "the numerator is longer than the denominator. Add a pole to filter it. For a "
+                "digital filter's b and a, end a with zeros and write `domain: discrete`"
+            )
         if len(below) == 1:
             system = [np.zeros((1, 1))] * 3 + [np.array([[above.sum() / below[0]]])]
         else:
@@ -164,7 +189,12 @@ class TransferFunction(_Linear):
                 (above[1:] - above[0] * below[1:])[None] / scales,
                 above[:1][None],
             ]
-        self.use(tuple(system), rate)
+        self.use(tuple(system), rate, "denominator")
+        # Over a quarter of the rate, a digital filter's coefficients can be stable in s too.
+        stable_in_s = self.domain == "continuous" and not grows(np.roots(below), self.domain)
+        if stable_in_s and is_digital_filter(above, below):
+            text = "these are a digital filter's coefficients, read in s. Write `domain: discrete`"
+            doubt(self, text, "denominator")
 
     def frequency_response(self, frequencies: np.ndarray, rate: float) -> np.ndarray:
         z = np.exp(2j * np.pi * frequencies / rate)[:, None, None]

@@ -1,11 +1,13 @@
 """Motion."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from ..engine.declare import (
     ANY,
+    Alert,
     Block,
     Derived,
     Error,
@@ -18,8 +20,11 @@ from ..engine.declare import (
     Table,
     is_on,
 )
+from ..engine.units import Unit, conversion, parse_unit
 
 _MOST_POINTS = 2000
+# A wilder sample would round away the count of turns.
+_MOST_TURNS = 1e12
 
 
 class Trajectory(Block):
@@ -131,13 +136,55 @@ class BumplessSwitch(Block):
             self.last = self.y
 
 
+class Unwrap(Block):
+    """Count the turns of an angle that wraps, so that it runs on with no jump.
+
+    y = u + turns·period, where `turns` keeps each tick's change within half a period
+
+    It starts at the input. NaN or infinity gives NaN and is left out, so the count holds if the
+    angle moves under half a period meanwhile. Put it ahead of any filter or derivative.
+    """
+
+    examples = ({"period": 1},)
+    u = Input("The angle")
+    y = Output(like=u)
+    period = Param(
+        "What it wraps by; one turn if left out", unit=u, above=0, default=None, tunable=False
+    )
+    span = Derived()
+    turns = State()
+    last = State()
+    started = State()
+
+    def design(self, rate: float) -> None:
+        self.span = self.period or _one_turn(self.u.unit)
+
+    def step(self) -> None:
+        self.y = math.nan
+        if abs(self.u) < _MOST_TURNS * self.span:
+            if self.started:
+                self.turns += np.rint((self.last - self.u) / self.span)
+            self.last, self.started = self.u, 1
+            self.y = self.u + self.turns * self.span
+
+
+def _one_turn(unit: Unit | None) -> float:
+    if unit is not None and unit.terms:
+        with suppress(Error):
+            return 360 * conversion(parse_unit("deg"), unit)
+    raise SettingError(
+        "its input is in no unit of angle. Say what it wraps by, as in `period: 4096`", "period"
+    )
+
+
 class ThermalLimit(Block):
     """Limit a motor's torque or current to `peak`, and to `continuous` once it has heated up.
 
     d heat/dt = ((y / continuous)² - heat) / T
 
     T is such that a cold motor holds `peak` for `peak_time`. The output is cut so that the heat
-    never passes 1. NaN or infinity gives 0.
+    never passes 1, and the run says when it is. Tuning `continuous` down raises the heat to match.
+    NaN or infinity gives 0.
     """
 
     examples = ({"continuous": 0.2, "peak": 0.8, "peak_time": "1 s"},)
@@ -147,8 +194,13 @@ class ThermalLimit(Block):
     peak_time = Param("How long it can give that from cold", unit="s", default=3, above=0)
     y = Output(like=u)
     heat = Output("0 cold, 1 at the limit", unit="1")
+    fault = Alert(
+        "1 while the heat cuts the output",
+        "the motor is at its thermal limit, so {in} is cut to the continuous rating. Let it cool",
+    )
     share = Derived()
     warmth = State()
+    rating = State("The `continuous` that the warmth is relative to", initial=continuous)
 
     def design(self, rate: float) -> None:
         if self.peak <= self.continuous:
@@ -160,9 +212,14 @@ class ThermalLimit(Block):
         self.share = -math.expm1(log_cooling / rate)
 
     def step(self) -> None:
+        if self.continuous < self.rating:
+            lowered = self.rating / self.continuous
+            self.warmth = min(self.warmth * lowered * lowered, 1.0)
+        self.rating = self.continuous
         room = 1 + max(1 - self.warmth, 0.0) * (1 - self.share) / self.share
         most = min(self.continuous * np.sqrt(room), self.peak)
         self.y = min(max(self.u, -most), most) if abs(self.u) < math.inf else 0.0
+        self.fault = most < self.peak and most < abs(self.u) < math.inf
         load = self.y / self.continuous
         self.warmth += self.share * (load * load - self.warmth)
         self.heat = self.warmth

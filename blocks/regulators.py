@@ -6,6 +6,7 @@ import numpy as np
 
 from ..engine.declare import (
     Block,
+    Choice,
     Derived,
     Error,
     Input,
@@ -15,6 +16,7 @@ from ..engine.declare import (
     State,
     Table,
     UnitName,
+    doubt,
 )
 
 
@@ -111,15 +113,20 @@ class LqRegulator(Block):
     y = K·u, where u is the reference less the state, a channel for each
 
     K minimises Σ xᵀ·q·x + yᵀ·r·y over the ticks, for the plant dx/dt = a·x + b·y with y held over
-    each tick. The numbers are taken as they stand, so give `a` and `b` in the channels' units.
+    each tick, or if `discrete` for x[n+1] = a·x[n] + b·y[n]. The numbers are taken as they stand,
+    so give `a` and `b` in the channels' units.
     """
 
-    examples = ({"a": [[0, 1], [0, -1]], "b": [[0], [2]], "q": [100, 1], "r": 0.1, "unit": "N·m"},)
+    examples = (
+        {"a": [[0, 1], [0, -1]], "b": [[0], [2]], "q": [100, 1], "r": 0.1, "unit": "N·m"},
+        {"a": 0.9, "b": 0.1, "q": 1, "r": 1, "domain": "discrete"},
+    )
     u = Input("The error in each state", vector=True, channels=lambda block: len(block.a))
     a = Table("States by states", ndim=2)
     b = Table("States by commands", ndim=2)
     q = Table("The cost of each state's error, or a whole matrix", ndim=2)
     r = Table("The cost of each command, or a whole matrix", ndim=2)
+    domain = Choice("Of the plant; continuous if left out", "continuous", "discrete", default=None)
     unit = UnitName("The unit of the commands", default=None)
     y = Output(vector=True, channels=lambda block: block.b.shape[1], unit=lambda block: block.unit)
     gains = Derived()
@@ -135,8 +142,15 @@ class LqRegulator(Block):
         q, r = _cost(self.q, states, "q"), _cost(self.r, commands, "r")
         if np.linalg.eigvalsh(r).min() <= 0:
             raise SettingError("r must give every command a cost above zero", "r")
+        poles = np.linalg.eigvals(self.a)
+        if self.domain is None and (np.abs(poles - 1) < 0.5).all():
+            text = "every pole of a is near 1, as in a discrete plant, but it is read as continuous"
+            doubt(self, f"{text}. Write `domain: discrete` or `domain: continuous`", "a")
+        if self.domain == "discrete" and np.abs(poles).max() > 2:
+            text = "as a discrete plant it more than doubles on each tick"
+            doubt(self, f"{text}. If it is in s, write `domain: continuous`", "a")
         try:
-            f, g = _held(self.a, self.b, rate)
+            f, g = (self.a, self.b) if self.domain == "discrete" else _held(self.a, self.b, rate)
             p = solve_discrete_are(f, g, q, r)
             self.gains = np.linalg.solve(r + g.T @ p @ g, g.T @ p @ f)
             stable = np.abs(np.linalg.eigvals(f - g @ self.gains)).max() < 1

@@ -15,6 +15,7 @@ from ..engine.declare import (
     State,
     Table,
     Whole,
+    doubt,
 )
 from ..engine.units import Unit, parse_unit
 from .interpolation import check_table, interpolate
@@ -50,6 +51,10 @@ class Step(Block):
     after = Param("The output from then on", unit=ANY, default=1)
     before = Param("The output until then", unit=after, default=0)
     y = Output(unit=after)
+
+    def design(self, rate: float) -> None:
+        if self.before and self.quantity("time").span == (0, 0):
+            doubt(self, "before has no effect, as time is 0. Give a later `time`", "before")
 
     def step(self, t: float, dt: float) -> None:
         self.y = self.after if t + _SLACK * dt >= self.time else self.before

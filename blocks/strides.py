@@ -13,6 +13,7 @@ from ..engine.declare import (
     Param,
     State,
     Whole,
+    doubt,
     is_on,
 )
 from ..engine.learned import Learned
@@ -47,7 +48,7 @@ class StrideDetector(Block):
 
     def step(self, tick: int) -> None:
         level = self.threshold * self.release if self.down else self.threshold
-        self.wait = max(self.wait - 1, 0)
+        self.wait = max(min(self.wait, self.debounce_ticks) - 1, 0)
         crossed = self.u < level if self.down else self.u > level
         changes = crossed and self.wait == 0
         if changes:
@@ -139,6 +140,9 @@ class StrideGate(Block):
     def design(self, rate: float) -> None:
         if self.shortest >= self.longest:
             raise Error("shortest must be under longest")
+        if self.settle and math.isinf(self.ceiling) and self.quantity("fraction").span == (0, 0):
+            text = "settle has no effect, as nothing is compared with the median"
+            doubt(self, f"{text}. Give `fraction` or `ceiling`", "settle")
         self.ring, self.ranked = np.zeros((2, self.strides))
         self.lengths = np.zeros(2)
 

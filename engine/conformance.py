@@ -111,7 +111,7 @@ def _each_parameter_matters(trials: list[Trial]) -> None:
         others = [(trial, other) for trial in trials for other in variations(trial, setting)]
         # Free text can be varied only by a second example.
         if (others or isinstance(setting, Param | Whole | Flag | Choice)) and not any(
-            _differs(trial, other) for trial, other in others
+            _differs(trial, other, setting) for trial, other in others
         ):
             raise AssertionError(
                 f"changing '{setting.name}' changed no output. Use it in the step, or add "
@@ -119,13 +119,16 @@ def _each_parameter_matters(trials: list[Trial]) -> None:
             )
 
 
-def _differs(trial: Trial, other: Trial) -> bool:
+def _differs(trial: Trial, other: Trial, setting: Setting) -> bool:
     try:
         changed = other.graph()
     except Error:
         return False
     graph = trial.graph()
     if changed.outputs != graph.outputs:
+        return True
+    # A flag may do no more than settle a doubt.
+    if isinstance(setting, Flag) and changed._plan.doubts != graph._plan.doubts:
         return True
     for signals in trial.stimuli():
         ticks = length_of(signals)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...engine.declare import Block, Input, Output, Param, State, Whole
+from ...engine.declare import Block, Input, Output, Param, State, Whole, doubt
 from ...engine.step_maths import cos, sin
 from ..randomness import gaussian
 
@@ -38,6 +38,17 @@ class SyntheticEmg(Block):
     tiredness = State()
     first = State()
     second = State()
+
+    def design(self, rate: float) -> None:
+        if self.quantity("hum").span == (0, 0):
+            self.doubt_idle("hum", "there is no hum", "mains")
+        if self.quantity("endurance").span[0] == np.inf:
+            self.doubt_idle("endurance", "it never tires", "recovery", "slowing", "growth")
+
+    def doubt_idle(self, missing: str, cause: str, *names: str) -> None:
+        for name in names:
+            if getattr(self, name) != getattr(type(self), name).default:
+                doubt(self, f"{name} has no effect, as {cause}. Give `{missing}`", name)
 
     def step(self, t: float, dt: float, tick: int, channel: int) -> None:
         drive = min(max(self.effort, 0.0) + self.cocontraction * max(self.antagonist, 0.0), 1.0)

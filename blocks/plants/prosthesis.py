@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...engine.declare import Block, Derived, Error, Input, Output, Param, State, Whole
+from ...engine.declare import Block, Derived, Error, Input, Output, Param, State, Whole, doubt
 from ..randomness import gaussian
 
 _WANDER_TIME = 0.3
@@ -16,7 +16,7 @@ class ProstheticKnee(Block):
     Flexion is positive. It hangs at 90 degrees for a seated wearer, and at 0 for a standing one.
     """
 
-    examples = ({"initial": "10 deg", "high": "100 deg", "low": "20 deg", "friction": 0.1},)
+    examples = ({"initial": "20 deg", "high": "100 deg", "low": "20 deg", "friction": 0.1},)
     u = Input("The motor's torque", unit="N·m", feedthrough=False)
     angle = Output(unit="rad")
     velocity = Output(unit="rad/s")
@@ -34,6 +34,10 @@ class ProstheticKnee(Block):
         if self.low >= self.high:
             raise Error("low must be under high")
         self.position = min(max(self.initial, self.low), self.high)
+        if self.position != self.initial:
+            doubt(
+                self, "initial is beyond a stop, so it starts at that stop. Change one", "initial"
+            )
 
     def step(self) -> None:
         self.angle, self.velocity = self.position, self.speed

@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 from scipy.interpolate import CubicSpline
 
+import myoflow
 from myoflow import Error
 from myoflow.testing import run_block
 
@@ -65,3 +66,43 @@ def test_no_input_overheats_a_motor():
     assert result["heat"].max() == approx(1)
     assert abs(result["out"]).max() == 80
     assert not result["out"][~np.isfinite(torque)].any()
+
+
+def test_a_thermal_limit_says_when_it_cuts_and_not_for_the_peak_alone():
+    settings = {"rate": 1000, "continuous": 5, "peak": 20, "peak_time": 1}
+    hot = run_block("thermal_limit", {"in": np.full(3000, -20)}, **settings)
+    (warning,) = hot.warnings
+    assert "thermal limit" in warning
+    assert np.flatnonzero(hot["fault"])[0] == approx(1000, abs=1)
+    for sound in (np.full(900, 50), np.full(200_000, 5)):
+        assert not run_block("thermal_limit", {"in": sound}, **settings).warnings
+
+
+def test_unwrapping_equals_numpys_on_each_channel_with_its_own_period():
+    periods = np.array([360, 4096, 1])
+    angle = np.cumsum(np.random.default_rng(0).uniform(-0.4, 0.49, (3000, 3)), axis=0) * periods
+    y = run_block("unwrap", {"in": angle % periods}, rate=1000, period=periods.tolist())["out"]
+    for channel, period in enumerate(periods):
+        assert y[:, channel] == approx(np.unwrap(angle[:, channel] % period, period=float(period)))
+
+
+@pytest.mark.parametrize(("unit", "turn"), [("deg", 360), ("rad", 2 * np.pi), ("turn", 1)])
+def test_the_speed_of_an_encoder_is_steady_through_its_wrap(unit, turn):
+    graph = myoflow.Graph()
+    graph.add("speed", "derivative", graph.add("angle", "unwrap", graph.add_input("x", unit)))
+    graph.add_output("speed", "speed", unit="deg/s")
+    degrees = (350 + 100 * np.arange(200) / 1000) % 360
+    assert graph.run({"x": degrees * turn / 360})["speed"][1:] == approx(100)
+
+
+def test_unwrapping_keeps_its_count_through_broken_samples():
+    x = [np.nan, 0.8, 0.1, 0.5, 0.9, np.nan, np.inf, 1e300, 0.1]
+    y = run_block("unwrap", {"in": x}, rate=1000, period=1)["out"]
+    assert y == approx([np.nan, 0.8, 1.1, 1.5, 1.9, np.nan, np.nan, np.nan, 2.1], nan_ok=True)
+
+
+@pytest.mark.parametrize("unit", [None, "V", "%", "1"])
+def test_unwrapping_what_is_no_angle_needs_a_period(unit):
+    graph = myoflow.Graph()
+    graph.add("angle", "unwrap", graph.add_input("x", unit))
+    assert "Say what it wraps by" in graph.check()[0].message

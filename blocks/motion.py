@@ -196,7 +196,7 @@ class ThermalLimit(Block):
     heat = Output("0 cold, 1 at the limit", unit="1")
     fault = Alert(
         "1 while the heat cuts the output",
-        "the motor is at its thermal limit, so {in} is cut to the continuous rating. Let it cool",
+        "the motor is at its thermal limit, so the output is cut to `continuous`. Let it cool",
     )
     share = Derived()
     warmth = State()

@@ -17,7 +17,7 @@ from .yaml_writing import as_data
 
 # With a space, so that no state can have the name.
 _UNITS = "input units"
-_AFRESH = "or remove this entry to learn afresh"
+_AFRESH = "or remove the block's `resume` from the parameter file to learn afresh"
 
 States = dict[str, np.ndarray]
 

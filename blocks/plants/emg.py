@@ -40,6 +40,9 @@ class SyntheticEmg(Block):
     second = State()
 
     def design(self, rate: float) -> None:
+        if self.antagonist.default is None and self.quantity("cocontraction").span == (0, 0):
+            text = "its input 'antagonist' has no effect, as cocontraction is 0. Give it a share"
+            doubt(self, text, "in", "antagonist")
         if self.quantity("hum").span == (0, 0):
             self.doubt_idle("hum", "there is no hum", "mains")
         if self.quantity("endurance").span[0] == np.inf:

@@ -223,7 +223,8 @@ def _span(trial: Trial, window: Window, rate: float) -> Span:
 def _params(graph: Graph) -> dict[str, str]:
     """The graph's own, and whatever was set deeper in it."""
     deeper = {name: v for name, v in plain(graph._overrides).items() if name not in graph.params}
-    return _written(graph.params | deeper)
+    resumed = {name: "from an earlier run" for name in deeper if name.endswith(".resume")}
+    return _written(graph.params | deeper | resumed)
 
 
 def _written(values: Mapping[str, Any]) -> dict[str, str]:

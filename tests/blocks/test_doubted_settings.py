@@ -106,3 +106,10 @@ def test_a_regulator_doubts_a_discrete_plant_and_takes_it_when_told():
 def test_a_setting_with_no_effect_is_doubted_until_it_has_one(kind, settings, cure, text):
     assert text in doubts(kind, **settings)
     assert not doubts(kind, **{k: v for k, v in (settings | cure).items() if v is not None})
+
+
+def test_a_wire_with_no_effect_is_doubted():
+    graph = myoflow.Graph()
+    graph.add("emg", "synthetic_emg", {"effort": 0.5, "antagonist": graph.add_input("x")})
+    assert "'antagonist' has no effect" in graph._plan.doubts[0].message
+    assert not graph.with_params({"emg.cocontraction": 0.1})._plan.doubts

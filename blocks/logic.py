@@ -153,3 +153,17 @@ class Timer(Block):
     def step(self) -> None:
         self.y = self.ticks_on / self.ticks_per_second if is_on(self.u) else 0.0
         self.ticks_on = self.ticks_on + 1 if is_on(self.u) else 0
+
+
+class OffDelay(Block):
+    """On while the input is on, and for `time` afterwards. It starts off."""
+
+    examples = ({"time": "50 ms"},)
+    u = Input()
+    y = Output(unit="1")
+    time = Param("How long it stays on", unit="s", at_least=0)
+    left = State()
+
+    def step(self, dt: float) -> None:
+        self.left = self.time + dt if is_on(self.u) else max(self.left - dt, 0.0)
+        self.y = self.left > dt / 2

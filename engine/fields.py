@@ -149,7 +149,7 @@ class Alert(Output):
     """An output that is 0 while all is well, and else the number of a reason, counted from 1.
 
     A run reports each reason that comes on. In its text, `{in}` or another input's name in braces
-    stands for the signal that is wired there.
+    stands for the signal that is wired there. A negative number is not reported.
     """
 
     def __init__(self, doc: str, *reasons: str) -> None:

@@ -196,15 +196,23 @@ def _split(self: StrideGate) -> bool:
 
 
 class EventMean(Block):
-    """The mean of the input at the last `count` events. It starts from zeros, so it ramps in."""
+    """The mean of the input at the last `count` events. It starts from zeros, so it ramps in.
+
+    A bad signal takes a while to recognise, so `undo` takes back the newest sample if that is under
+    `within` old. It also drops a sample on its own tick.
+    """
 
     u = Input()
     when = Input("Takes a sample", unit="event")
+    undo = Input("Takes the newest one back", unit="event", default=0)
     y = Output(like=u)
     count = Whole("How many samples", at_least=1, at_most=100_000)
+    within = Param("How long a sample can be taken back", unit="s", default=0.7, at_least=0)
     ring = State()
     head = State(whole=True)
     mean = State()
+    replaced = State("The sample that the newest took the place of")
+    age = State("The newest one's, in ticks from 1; 0 if it cannot be taken back", whole=True)
     resume = Learned(ring, head)
 
     def design(self, rate: float) -> None:
@@ -215,8 +223,15 @@ class EventMean(Block):
             raise Error(f"head must be from 0 to {self.count - 1}")
         self.mean = _mean_of(self.ring)
 
-    def step(self) -> None:
-        if is_on(self.when):
+    def step(self, dt: float) -> None:
+        self.age = self.age + 1 if 0 < self.age * dt < self.within else 0
+        if is_on(self.undo):
+            if self.age:
+                self.head = (self.head - 1) % len(self.ring)
+                self.ring[self.head], self.age = self.replaced, 0
+                self.mean = _mean_of(self.ring)
+        elif is_on(self.when):
+            self.replaced, self.age = finite_or_zero(float(self.ring[self.head])), 1
             self.ring[self.head] = self.u
             self.head = (self.head + 1) % len(self.ring)
             self.mean = _mean_of(self.ring)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .block import Block, SettingError, declared
-from .errors import Error, shown, suggest
+from .errors import Error, listing, shown, suggest
 from .fields import Input, State
 from .params import Setting
 from .units import conversion, parse_unit
@@ -42,6 +42,8 @@ class Learned(Setting):
         for key in raw:
             if key not in known:
                 raise Error(f"cannot hold {shown(key)}. {suggest(str(key), known)}")
+        if lacking := [state.name for state in self.states if state.name not in raw]:
+            raise Error(f"lacks {listing(lacking)}. Save it again, {_AFRESH}")
         return raw
 
     def written(self, block: Block, states: Mapping[str, np.ndarray]) -> dict[str, Any]:
@@ -65,7 +67,6 @@ def resumed(blocks: Sequence[Block], fresh: States) -> States:
             given = {
                 state.attribute: _read_state(state, saved[state.name], fresh[state.attribute])
                 for state in field.states
-                if state.name in saved
             }
             fresh = _reviewed(blocks, fresh | given)
         except Error as error:

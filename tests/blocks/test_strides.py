@@ -58,3 +58,15 @@ def test_the_ankles_gain_resumes_and_adapts_as_in_an_unbroken_run(tmp_path):
     assert gain[0] == whole[64_999] > 100
     assert gain == pytest.approx(whole[65_000:], rel=1e-9)
     assert len(set(gain)) > 25
+
+
+@pytest.mark.parametrize(
+    ("undone", "kept"),
+    [([350], [0, 1, 2, 4]), ([310, 320], [0, 1, 2, 4]), ([300], [0, 1, 2, 4]), ([371], range(5))],
+)
+def test_a_recent_sample_can_be_taken_back_once(undone, kept):
+    ticks = np.arange(450)
+    inputs = {"in": 2.0 ** (ticks // 100), "when": ticks % 100 == 0, "undo": np.isin(ticks, undone)}
+    y = run_block("event_mean", inputs, rate=100, count=3)["out"]
+    samples = 2.0 ** np.array(kept)
+    assert y[[399, -1]] == pytest.approx([samples[-4:-1].mean(), samples[-3:].mean()])

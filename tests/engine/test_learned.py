@@ -116,6 +116,7 @@ def test_two_copies_keep_their_own_and_neither_is_guessed_for_one(folder):
         ("saved", "head: [0, 0]", "head: [0, 0.5]", "head must hold whole numbers"),
         ("saved", "head: [0, 0]", "head: [0, .inf]", "head must hold whole numbers"),
         ("saved", "head: [0, 0]", "head: {a: b}", "head must hold whole numbers"),
+        ("saved", "    head: [0, 0]\n", "", "resume lacks head"),
         ("saved", "head:", "haed:", "Did you mean 'head'"),
     ],
 )

@@ -41,3 +41,13 @@ def test_a_live_record_of_format_1(tmp_path):
     assert (replayed.ticks, replayed.changes) == (200, 1)
     assert max(replayed.largest.values(), default=0) < 1e-12
     assert main(["report", str(record), "--out", str(tmp_path / "report.html")]) == 0
+
+
+def test_the_ankles_gain_resumes_from_a_record_or_a_saved_state_of_format_1(tmp_path):
+    record, saved = FORMAT_1 / "ankle.xdf", tmp_path / "wearer.yaml"
+    assert max(myoflow.replay(record, save_params=saved).largest.values()) < 1e-12
+    recorded = myoflow.read(record)["gain"].values[-1]
+    for file in (saved, FORMAT_1 / "resumed.yaml"):
+        graph = myoflow.load("ankle_adaptive_gain", file)
+        assert graph.start().step(soleus=0, heel_strike=0)["gain"] == pytest.approx(recorded)
+    assert recorded > 1

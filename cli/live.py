@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,12 +16,13 @@ from ..engine.errors import Error, listing
 from ..engine.graph import Graph
 from ..io.options import InputOptions
 from .console import say, warn
-from .terminal import Controls, Keys, StatusLine, keyboard, timing_text
+from .screen import Screen, timing_text
+from .terminal import Controls, Keys, keyboard
 
 if TYPE_CHECKING:
     from ..live.session import LiveSession
 
-_FAULT = 3
+_BAD_USAGE, _FAULT = 2, 3
 _REFRESH_SECONDS = 0.1
 
 LiveFlag = Annotated[
@@ -42,6 +44,10 @@ OverrunOption = Annotated[
     str | None,
     typer.Option("--overrun", metavar="TIME", help="Live: how far the loop may lag (200ms)."),
 ]
+ReconnectFlag = Annotated[
+    bool,
+    typer.Option("--reconnect", help="Live: if a source is lost, disarm and wait for its return."),
+]
 
 
 def run_live(
@@ -56,16 +62,22 @@ def run_live(
     stale: str | None = None,
     overrun: str | None = None,
     lab_network: bool = False,
+    reconnect: bool = False,
+    save_params: Path | None = None,
+    protected: Sequence[str | Path] = (),
 ) -> None:
     from ..engine import recipes
     from ..io.lsl.streams import PREFIX
     from ..io.record import read_record
+    from ..io.writing import check_target
     from ..live.session import LiveSession
 
     bound = InputOptions(options.maps, options.events, options.units, duration=options.duration)
     if options != bound:
         raise Error("--input-rate, --gaps, --align and the flags for files do not apply to --live.")
     file = out if out and not out.startswith(PREFIX) else None
+    if save_params:
+        check_target(save_params, [*filter(None, [graph.path]), *protected], (".yaml", ".yml"))
     session = LiveSession(
         graph,
         inputs,
@@ -78,55 +90,55 @@ def run_live(
         stale=stale or "100 ms",
         overrun=overrun or "200 ms",
         lab_network=lab_network,
+        reconnect=reconnect,
     )
     if arm:
         session.arm(unfitted=unfitted)
     for lacking in recipes.unfitted(graph):
         warn(lacking)
-    with _saving(session, graph, file) as save, _stopping_on_signals(session), keyboard() as keys:
-        say(f"Starting {graph.title}" + f", and looking for {listing(inputs)}" * bool(inputs) + ".")
-        if session.devices and not (keys or arm):
-            say(f"Disarmed: {listing(session.devices)}. With no terminal, only --arm arms.")
-        with session:
-            _attend(session, keys, unfitted, save)
+    # The files are finished first, since a terminal that blocks holds up all that follows.
+    with Screen(session) as screen, keyboard() as keys, _writing(session, graph, file, screen):
+        with _stopping_on_signals(session):
+            looking = f", and looking for {listing(inputs)}" * bool(inputs)
+            screen.say(f"Starting {graph.title}{looking}.")
+            if session.devices and not (keys or arm):
+                devices = listing(session.devices)
+                screen.say(f"Disarmed: {devices}. With no terminal, only --arm arms.")
+            with session:
+                _attend(session, keys, unfitted, screen)
+        saved = not save_params or _save_params(session, save_params, screen)
     status = session.status
     say(f"Ran {status.ticks:,} ticks ({status.time:.6g} s): {timing_text(status)}")
     if record and record.exists():
         say(f"Wrote {record}" + ", but it was cut short." * (not read_record(record).complete))
-    if file:
-        say(f"Wrote {file}")
-    if status.fault:
-        say(f"FAULT at {status.time:.6g} s: {status.fault}.")
-        raise typer.Exit(_FAULT)
+    for written in filter(None, (file, saved and save_params)):
+        say(f"Wrote {written}")
+    if status.fault or not saved:
+        raise typer.Exit(_FAULT if status.fault else _BAD_USAGE)
 
 
-def _attend(
-    session: LiveSession, keys: Keys | None, unfitted: bool, save: Callable[[], None]
-) -> None:
-    """Keys, messages and the status line, until the session is over."""
-    line, told = StatusLine(bool(session.devices)), {"notes": 0, "warnings": 0}
-    controls = Controls(session, unfitted, line)
+def _attend(session: LiveSession, keys: Keys | None, unfitted: bool, screen: Screen) -> None:
+    """Take keys and signals until the session is over. Other threads print and write."""
+    controls = Controls(session, unfitted, screen)
     if keys:
         # What was typed while the graph compiled may stop it, but must not arm it.
         controls.stop_if_asked(keys(0))
-        say(controls.help)
+        screen.say(controls.help)
     if not session.status.realtime and not session.wait(0):
-        say("The system gives no real-time priority, so ticks may be late when it is busy.")
-    while True:
-        over = session.wait(0 if keys else _REFRESH_SECONDS)
-        if keys and not over:
+        screen.say("The system gives no real-time priority, so ticks may be late when it is busy.")
+    while not session.wait(0 if keys else _REFRESH_SECONDS):
+        if keys:
             controls.press(keys(_REFRESH_SECONDS))
-        status = session.status
-        for kind, tell in (("notes", say), ("warnings", warn)):
-            for text in getattr(status, kind)[told[kind] :]:
-                line.clear()
-                tell(text)
-                told[kind] += 1
-        save()
-        if over:
-            return line.clear()
-        if status.state != "fault":
-            line.show(status, controls.typed)
+    controls.finish()
+
+
+def _save_params(session: LiveSession, path: Path, screen: Screen) -> bool:
+    try:
+        session.save_params(path)
+    except Error as error:
+        screen.say(error)
+        return False
+    return True
 
 
 @contextmanager
@@ -146,22 +158,34 @@ def _stopping_on_signals(session: LiveSession) -> Iterator[None]:
 
 
 @contextmanager
-def _saving(session: LiveSession, graph: Graph, file: str | None) -> Iterator[Callable[[], None]]:
-    """Yield `save()`, which adds the new rows to `file`, if there is one."""
-    from ..io.writing import open_writer
+def _writing(
+    session: LiveSession, graph: Graph, file: str | None, screen: Screen
+) -> Iterator[None]:
+    """Meanwhile a thread adds the outputs to `file`, if there is one. A failure ends the run."""
+    from ..io.writing import Writer, open_writer
 
-    ports = {name: graph._plan.port(name) for name in graph.outputs}
-    with ExitStack() as stack:
-        writer = file and stack.enter_context(open_writer(file, ports, graph.rate))
+    def write(writer: Writer) -> None:
+        saved, last = 0, False
+        try:
+            while not last:
+                last = over.wait(_REFRESH_SECONDS)
+                if len((rows := session.read()).time):
+                    if (first := rows._ticks.start) > saved:
+                        lost = f"ticks {saved} to {first - 1}"
+                        screen.say(f"warning: {file} lacks {lost}: it fell behind.")
+                    writer.write(rows.time, rows)
+                    saved = rows._ticks.stop
+        finally:
+            session._request_stop()
 
-        saved = 0
-
-        def save() -> None:
-            nonlocal saved
-            if writer and len((rows := session.read()).time):
-                if rows._ticks.start > saved:
-                    warn(f"{file} lacks ticks {saved} to {rows._ticks.start - 1}: it fell behind.")
-                writer.write(rows.time, rows)
-                saved = rows._ticks.stop
-
-        yield save
+    if not file:
+        yield
+        return
+    ports, over = {name: graph._plan.port(name) for name in graph.outputs}, threading.Event()
+    with open_writer(file, ports, graph.rate) as writer, ThreadPoolExecutor(1) as thread:
+        written = thread.submit(write, writer)
+        try:
+            yield
+        finally:
+            over.set()
+        written.result()

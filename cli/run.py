@@ -25,6 +25,7 @@ from .live import (
     ArmFlag,
     LiveFlag,
     OverrunOption,
+    ReconnectFlag,
     RecordOption,
     StaleOption,
     UnfittedFlag,
@@ -73,29 +74,39 @@ def run(
     record: RecordOption = None,
     stale: StaleOption = None,
     overrun: OverrunOption = None,
+    reconnect: ReconnectFlag = False,
     lab_network: LabNetworkFlag = False,
     *,
     options: InputOptions,
 ) -> None:
     """Run a graph on a recording, in simulation, or live."""
-    inputs = inputs or []
+    inputs, protected = inputs or [], [*(params or ()), *(blocks or ())]
     if live:
         later = "does not apply to --live. Add --record FILE.xdf, and afterwards"
         _refuse({"--plot": plot}, f"{later} run `myoflow report` on it.")
-        _refuse({"--save-params": save_params}, f"{later} give this flag to `myoflow replay`.")
         _refuse({"--interpret": interpret}, "is too slow for --live. Debug on a recording.")
         opened = open_graph(graph, sets, params, rate, blocks)
-        limits = {"stale": stale, "overrun": overrun, "lab_network": lab_network}
         run_live(
-            opened, inputs, options, out=out, arm=arm, unfitted=unfitted, record=record, **limits
+            opened,
+            inputs,
+            options,
+            out=out,
+            arm=arm,
+            unfitted=unfitted,
+            record=record,
+            stale=stale,
+            overrun=overrun,
+            lab_network=lab_network,
+            reconnect=reconnect,
+            save_params=save_params,
+            protected=protected,
         )
         return
     streams = {name: True for name in (*inputs, out or "") if name.startswith("lsl:")}
     flags = {"--arm": arm, "--unfitted": unfitted, "--record": record, "--stale": stale}
-    flags |= {"--overrun": overrun, "--lab-network": lab_network}
+    flags |= {"--overrun": overrun, "--reconnect": reconnect, "--lab-network": lab_network}
     _refuse(streams | flags, "is for a live run. Add --live.")
     opened = open_graph(graph, sets, params, rate, blocks)
-    protected = [*(params or ()), *(blocks or ())]
     _run_offline(opened, inputs, options, out, plot, protected, save_params, interpret)
 
 

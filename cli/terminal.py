@@ -1,26 +1,24 @@
-"""The keys and the status line of a live run."""
+"""The keys of a live run."""
 
 from __future__ import annotations
 
 import os
-import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from ..engine.errors import Error
-from .console import say
 from .graph_options import assignments
 
 if TYPE_CHECKING:
     from ..live.session import LiveSession
-    from ..live.status import Status
+    from .screen import Screen
 
 Keys = Callable[[float], str]
 
-_LOG_SECONDS = 5.0
 _STOP_KEYS = " \x1b"
 
 
@@ -61,7 +59,7 @@ def keyboard() -> Iterator[Keys | None]:
         try:
             tty.setcbreak(terminal, termios.TCSAFLUSH)
             mode = termios.tcgetattr(terminal)
-            mode[0] &= ~termios.IXON  # Ctrl-S would freeze the keys along with the status line.
+            mode[0] &= ~termios.IXON  # Ctrl-S would freeze the status line.
             termios.tcsetattr(terminal, termios.TCSANOW, mode)
             yield wait
         finally:
@@ -70,87 +68,63 @@ def keyboard() -> Iterator[Keys | None]:
 
 
 class Controls:
-    """What the keys do. `typed` is a change being entered; the stop keys work even then."""
+    """What the keys do. None waits for a disk or a terminal, so a stop key is always heard."""
 
-    def __init__(self, session: LiveSession, unfitted: bool, line: StatusLine) -> None:
-        self._session, self._unfitted, self._line = session, unfitted, line
-        self.typed: str | None = None
-        arming = "a arms, d disarms, " * bool(session.devices)
+    def __init__(self, session: LiveSession, unfitted: bool, screen: Screen) -> None:
+        self._session, self._unfitted, self._screen = session, unfitted, screen
+        self._setter = ThreadPoolExecutor(1)
+        job = session._job
+        arming = "a arms, d disarms, " * bool(job.actuators or job.reconnect and job.publications)
         self.help = f"Keys: Space or Esc is the emergency stop, {arming}s sets a value, q quits."
 
     def stop_if_asked(self, keys: str) -> bool:
+        """The stop keys work even while a value is typed."""
         if any(key in keys for key in _STOP_KEYS):
             self._session.emergency_stop()
-        elif self.typed is None and "q" in keys.lower().partition("s")[0]:
-            self._session.stop()
+        elif self._screen.typed is None and "q" in keys.lower().partition("s")[0]:
+            self._session._request_stop()
         else:
             return False
         return True
 
     def press(self, keys: str) -> None:
+        late = self._session._heartbeat.is_thawing()
         if self.stop_if_asked(keys):
             return
-        try:
-            if self.typed is None and keys.lower() == "a":  # Alone, so pasted text arms nothing.
-                self._session.arm(unfitted=self._unfitted)
-            for key in keys:
-                self._take(key)
-        except Error as error:
-            self._line.clear()
-            say(error)
+        # Alone, so that pasted text arms nothing.
+        if self._screen.typed is None and keys.lower() == "a":
+            if late:
+                self._screen.say("Not armed: that key may date from a freeze. Press it again.")
+            else:
+                self._attempt(lambda: self._session.arm(unfitted=self._unfitted))
+        for key in keys:
+            self._take(key)
+
+    def finish(self) -> None:
+        self._setter.shutdown()
 
     def _take(self, key: str) -> None:
-        if self.typed is None:
+        screen = self._screen
+        if screen.typed is None:
             if key in "dD":
                 self._session.disarm()
             elif key in "sS":
-                self.typed = ""
+                screen.typed = ""
         elif key in "\r\n":
-            text, self.typed = self.typed, None
+            text, screen.typed = screen.typed, None
             if text:
-                self._session.set(assignments([text], "set"))
-                self._line.clear()
-                say(f"Set {text}.")
+                self._setter.submit(self._attempt, lambda: self._set(text))
         elif key in "\b\x7f":
-            self.typed = self.typed[:-1]
+            screen.typed = screen.typed[:-1]
         elif key.isprintable():
-            self.typed += key
+            screen.typed += key
 
+    def _set(self, text: str) -> None:
+        self._session.set(assignments([text], "set"))
+        self._screen.say(f"Set {text}.")
 
-class StatusLine:
-    """One line that is rewritten in a terminal; a log gets a line every few seconds."""
-
-    def __init__(self, has_devices: bool) -> None:
-        self._has_devices, self._in_place = has_devices, sys.stderr.isatty()
-        self._width, self._logged, self._state = 0, 0.0, ""
-
-    def show(self, status: Status, typed: str | None = None) -> None:
-        text, now = self._text(status), time.monotonic()
-        if typed is not None:
-            text = f"{text.split()[0]}  set NAME=VALUE (no spaces), then Enter: {typed}"
-        if self._in_place:
-            text = text[: shutil.get_terminal_size().columns - 1]
-            print(f"\r{text:{self._width}}", end="", file=sys.stderr, flush=True)
-            self._width = len(text)
-        elif now - self._logged > _LOG_SECONDS or self._state != text.split()[0]:
-            self._logged, self._state = now, text.split()[0]
-            print(text, file=sys.stderr, flush=True)
-
-    def clear(self) -> None:
-        if self._width:
-            print(f"\r{'':{self._width}}\r", end="", file=sys.stderr, flush=True)
-            self._width = 0
-
-    def _text(self, status: Status) -> str:
-        if not status.ticks:
-            return "waiting for the first samples"
-        state = "running"
-        if self._has_devices:
-            ramp = f" {status.level:.0%}" if status.level < 1 else ""
-            state = f"ARMED{ramp}" if status.armed else "disarmed"
-        return f"{state}  {status.time:.1f} s  {status.rate:.1f} Hz  {timing_text(status)}"
-
-
-def timing_text(status: Status) -> str:
-    late, worst = status.lateness * 1e3, status.worst_lateness * 1e3
-    return f"late {late:.3f} ms (worst {worst:.2f})  missed {status.missed}"
+    def _attempt(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except Exception as error:
+            self._screen.say(error if isinstance(error, Error) else repr(error))

@@ -39,7 +39,7 @@ class Patch:
 def writes(program: Program, slots: NodeSlots, designed: Designed) -> Iterator[tuple[Role, Write]]:
     for where, values in (
         (slots.constants, designed.constants),
-        (slots.initial, designed.states),
+        (slots.initial, designed.fresh),
         (slots.states, designed.states),
     ):
         for name, slot in where.items():

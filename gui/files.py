@@ -11,6 +11,7 @@ from ..engine.errors import Error
 from ..engine.graph import Graph
 from ..engine.sources import Source, label_of
 from ..engine.yaml_text import Encoding, read_text
+from .disk import disk
 
 
 class Files:
@@ -71,6 +72,9 @@ class Files:
 
     def changed_on_disk(self) -> dict[Path, str]:
         """The files that something else has written since the last call, with their texts."""
+        return {} if disk.stalled else disk.do(self._read_changed)
+
+    def _read_changed(self) -> dict[Path, str]:
         changed = {}
         for path, stamp in self._stamps.items():
             if (now := _stamp(path)) not in (stamp, None):
@@ -82,11 +86,12 @@ class Files:
 
     def overwritten(self) -> list[Path]:
         """The files in which a save would lose what something else wrote."""
-        return [
-            path
-            for path in self.unsaved
-            if path.is_file() and not is_shipped(path) and _on_disk(path) != self.stored.get(path)
-        ]
+
+        def differs(path: Path) -> bool:
+            is_own = path.is_file() and not is_shipped(path)
+            return is_own and _on_disk(path) != self.stored.get(path)
+
+        return disk.do(lambda: list(filter(differs, self.unsaved)))
 
     def save(self, target: Path) -> bool:
         """Write all that changed. Says whether the earlier texts still make sense there."""
@@ -105,7 +110,7 @@ class Files:
         }
         if len({home for home, _ in placed.values()}) < len(placed):
             raise Error(f"{target} is one of this graph's own subgraphs. Choose another name.")
-        write_files(contents)
+        disk.do(lambda: write_files(contents))
         is_intact = all(text == self.texts[old] for old, (_, text) in placed.items())
         self._encodings = {h: self._encodings.get(o, Encoding()) for o, (h, _) in placed.items()}
         # Parts that are no longer included stay as they were, for undo to include again.

@@ -53,7 +53,9 @@ def launch(graph: str | None) -> None:
 
     hook, sys.excepthook = sys.excepthook, tell
     # The document's timer keeps Python running, so that the signal is seen.
-    previous = signal.signal(signal.SIGINT, lambda *_: application.exit(0))
+    previous = signal.signal(
+        signal.SIGINT, lambda *_: (window.controls.stop(), application.exit(0))
+    )
     try:
         application.exec()
     finally:

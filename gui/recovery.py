@@ -15,6 +15,7 @@ from PySide6.QtCore import QLockFile
 
 from ..engine.errors import Error
 from ..engine.files import replacing
+from .disk import disk
 
 _FORMAT = 1
 
@@ -46,14 +47,20 @@ class Journal:
     def keep(self, top: Path, texts: Mapping[Path, str]) -> None:
         files = {str(path): text for path, text in texts.items()}
         content = {"myoflow_recovery": _FORMAT, "top": str(top), "texts": files}
+        disk.do(lambda: self._write(json.dumps(content)))
+
+    def clear(self) -> None:
+        disk.do(self._remove)
+
+    def _write(self, text: str) -> None:
         with suppress(OSError):  # Then `replacing` says what is wrong.
             self._file.parent.mkdir(parents=True, exist_ok=True)
         if not self._lock.isLocked():
             self._lock.tryLock(0)
         with replacing(self._file) as scratch:
-            scratch.write_text(json.dumps(content), encoding="utf-8")
+            scratch.write_text(text, encoding="utf-8")
 
-    def clear(self) -> None:
+    def _remove(self) -> None:
         with suppress(OSError):
             self._file.unlink()
         self._lock.unlock()

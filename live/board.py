@@ -6,6 +6,7 @@ A writer fills in its data first and then moves a counter; a reader checks the c
 
 from __future__ import annotations
 
+import itertools
 import json
 import mmap
 import os
@@ -20,9 +21,10 @@ from typing import Any
 import numpy as np
 
 # Cells of `Board.control`. These are written by the owner:
-HALT, ARM, PATCHES_SENT, PATCH_BYTES = range(4)
+HALT, ARM, PATCHES_SENT, PATCH_BYTES, OWNER_BEAT = range(5)
 # these by the loop:
 PHASE, BEAT, ROWS, PATCHES_DONE, ARMED, MISSED, WORST, REALTIME, LOOP_PID, _LOOP_LOG = range(8, 18)
+REVOKED, _ALERTS, _LEARNED = range(18, 21)
 # and these by the guardian, which may also HALT.
 GUARD_BEAT, _GUARD_LOG = 24, 25
 
@@ -31,6 +33,7 @@ GUARD_SILENCE_SECONDS = 3.0
 
 _CONTROL_BYTES = 256
 _LOG_BYTES = 1 << 22
+ALERT_BYTES = 1 << 16
 
 
 class Phase(IntEnum):
@@ -57,14 +60,21 @@ class Sizes:
     columns: int
     rows: int
     patch_bytes: int
+    learned_bytes: int
+
+    @property
+    def parts(self) -> list[int]:
+        slates = [Slate.size(ALERT_BYTES), Slate.size(self.learned_bytes)]
+        ring = 8 * self.rows * self.columns
+        return [_CONTROL_BYTES, _LOG_BYTES, _LOG_BYTES, ring, *slates, self.patch_bytes]
 
     @property
     def total(self) -> int:
-        return _CONTROL_BYTES + 2 * _LOG_BYTES + 8 * self.rows * self.columns + self.patch_bytes
+        return sum(self.parts)
 
 
 class Board:
-    """Control cells, a ring of one row for each tick, two logs, and a mailbox for parameters.
+    """Control cells, a ring of one row for each tick, two logs, two slates and a mailbox.
 
     Given no `handle` it makes the memory, which has no name on disk and so cannot be left behind.
     """
@@ -80,14 +90,17 @@ class Board:
                 self._file.truncate(sizes.total)
             self.handle = self._file.fileno() if self._file else handle
             memory = mmap.mmap(int(self.handle or 0), sizes.total)
-        view = memoryview(memory)
-        ends = np.cumsum([_CONTROL_BYTES, _LOG_BYTES, _LOG_BYTES, 8 * sizes.rows * sizes.columns])
-        self.control: Any = view[: ends[0]].cast("d")
-        self.loop_log = Log(view[ends[0] : ends[1]], self.control, _LOOP_LOG)
-        self.guard_log = Log(view[ends[1] : ends[2]], self.control, _GUARD_LOG)
-        self.cells: Any = view[ends[2] : ends[3]].cast("d")
+        view, ends = memoryview(memory), itertools.accumulate(sizes.parts, initial=0)
+        control, loop_log, guard_log, ring, alerts, learned, self.mailbox = (
+            view[start:end] for start, end in itertools.pairwise(ends)
+        )
+        self.control: Any = control.cast("d")
+        self.loop_log = Log(loop_log, self.control, _LOOP_LOG)
+        self.guard_log = Log(guard_log, self.control, _GUARD_LOG)
+        self.cells: Any = ring.cast("d")
         self.ring = np.frombuffer(self.cells).reshape(sizes.rows, sizes.columns)
-        self.mailbox = view[ends[3] :]
+        self.alerts = Slate(alerts, self.control, _ALERTS)
+        self.learned = Slate(learned, self.control, _LEARNED)
 
     def release_handle(self) -> None:
         """Once the other processes have theirs."""
@@ -96,6 +109,15 @@ class Board:
 
     def halt(self, cause: Halt) -> None:
         self.control[HALT] = max(self.control[HALT], cause)
+
+    def permit(self) -> float:
+        """What ARM must hold to arm. One that was written from an earlier permit arms nothing."""
+        return self.control[REVOKED] + 1
+
+    def revoke_arming(self) -> None:
+        """For the loop: undo the owner's request to arm, even one that is on its way."""
+        self.control[REVOKED] += 1
+        self.control[ARM] = 0
 
     @property
     def ticks(self) -> int:
@@ -142,6 +164,30 @@ class Log:
         data += self._memory[: written - first - len(data)]
         lines = data.splitlines()[first > position :]
         return written, [json.loads(line) for line in lines]
+
+
+class Slate:
+    """The latest version of some bytes. Two pages take turns, so a killed writer leaves one."""
+
+    def __init__(self, memory: memoryview, control: Any, counter: int) -> None:
+        self._pages = memory[: len(memory) // 2], memory[len(memory) // 2 :]
+        self._control, self._counter = control, counter
+
+    @staticmethod
+    def size(most_bytes: int) -> int:
+        return 2 * (8 + most_bytes)
+
+    def write(self, data: bytes) -> None:
+        page = self._pages[int(self._control[self._counter] + 1) % 2]
+        page[:8], page[8 : 8 + len(data)] = len(data).to_bytes(8, "little"), data
+        self._control[self._counter] += 1
+
+    def read(self) -> bytes:
+        while True:
+            page = self._pages[int(version := self._control[self._counter]) % 2]
+            data = bytes(page[8 : 8 + int.from_bytes(page[:8], "little")])
+            if self._control[self._counter] == version:
+                return data
 
 
 class Follower:

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from ..engine.errors import shown
 from ..io.lsl.matching import marker_key
-from .faults import Fault
+from .faults import Fault, Silence
 from .resampling import CausalResampler
 
 Tell = Callable[[str, str], None]
@@ -22,6 +22,7 @@ _PATIENCE_SECONDS = 0.25
 _FURTHEST_AHEAD_SECONDS = 600
 _TRIM_SECONDS = 2.0
 _MOST_STRANGERS = 5
+_MOST_PASSED_OVER = 2000
 
 
 class Source(Protocol):
@@ -61,7 +62,7 @@ class Feed:
 
     def check_silence(self, now: float) -> None:
         if now - self.heard > self.stale:
-            raise Fault(f"{self.label} is stale: nothing came for {self.stale * 1e3:.4g} ms")
+            raise Silence(f"{self.label} is stale: nothing came for {self.stale * 1e3:.4g} ms")
 
     def settle(self, now: float) -> bool:
         """Keep up while the run waits to start; say whether this source is ready."""
@@ -70,6 +71,14 @@ class Feed:
     def advance(self, stamp: float, now: float, caught_up: bool) -> None:
         """Fill the inputs for the tick whose sample has this stamp, without waiting."""
         raise NotImplementedError
+
+    def pass_over(self, now: float) -> float:
+        """Keep up during a pause. Returns how many seconds of samples came, if they have a rate."""
+        self.settle(now)
+        return 0.0
+
+    def forget(self) -> None:
+        """After a pause: nothing from before it may reach a tick."""
 
 
 class _Sampled(Feed):
@@ -93,6 +102,25 @@ class _Sampled(Feed):
             f"Resampling {self.label} from {self.source.rate:.7g} Hz to {tick_rate:g} Hz delays it "
             f"by {self._resampler.delay * 1e3:.3g} ms. --rate {self.source.rate:.7g} avoids that.",
         )
+
+    def pass_over(self, now: float) -> float:
+        if not self.source.rate:
+            return super().pass_over(now)
+        count = 0
+        while count < _MOST_PASSED_OVER and (values := self.source.pull(0.0)[0]) is not None:
+            count += 1
+            sample = [values[channel] * factor for channel, factor in self._signals], (), 0.0
+            # An amplifier may send NaN until it has found its sensors again.
+            if _is_sound(sample):
+                self.put(sample)
+                self.heard = now
+        return count / self.source.rate
+
+    def forget(self) -> None:
+        self._was_on = dict.fromkeys(self._was_on, True)
+        if self._resampler:
+            self._resampler.forget()
+            self._lagging, self._unfired = deque(), []
 
     def converted(self, values: Any, stamp: float) -> list[Sample]:
         signals = [values[channel] * factor for channel, factor in self._signals]
@@ -171,6 +199,11 @@ class Pacer(_Sampled):
         self._done += 1
         return now
 
+    def forget(self) -> None:
+        super().forget()
+        self._due.clear()
+        self._expected = math.nan
+
     def discard(self) -> None:
         self._due.clear()
         self._expected = math.nan
@@ -202,6 +235,12 @@ class Queued(_Sampled):
         self._rate, self._window = tick_rate, max(round(_TRIM_SECONDS * tick_rate), 1)
         self._queue: deque[Sample] = deque()
         self._ticks, self._least, self._total = 0, self._window, 0
+        self._aligned = False
+
+    def forget(self) -> None:
+        super().forget()
+        self._queue.clear()
+        self._aligned = False
 
     def _drain(self, now: float) -> None:
         while (pulled := self.source.pull(0.0))[0] is not None:
@@ -224,8 +263,9 @@ class Queued(_Sampled):
     def advance(self, stamp: float, now: float, caught_up: bool) -> None:
         self._drain(now)
         queue = self._queue
-        while not self._ticks and len(queue) > 1 and queue[0][2] < stamp - 0.5 / self._rate:
+        while not self._aligned and len(queue) > 1 and queue[0][2] < stamp - 0.5 / self._rate:
             queue.popleft()
+        self._aligned = True
         if caught_up:
             self._skip(len(queue) - 2 * self.stale * self._rate)
         if queue:
@@ -249,6 +289,14 @@ class Stamped(_Sampled):
         self._waiting: deque[tuple[Sample, float]] = deque()
         self._by_arrival = self._told_early = False
         self._strangers: set[str] = set()
+
+    def forget(self) -> None:
+        super().forget()
+        now = self._clock()
+        while self._waiting and (self.source.rate or self._waiting[0][0][2] <= now):
+            values, _, stamp = self._waiting.popleft()[0]
+            if not self.source.rate:
+                self.put((values, (), stamp))
 
     def converted(self, values: Any, stamp: float) -> list[Sample]:
         if not self.wiring.markers:

@@ -14,6 +14,7 @@ from . import board as cell
 from .board import Board, Halt
 from .faults import Fault
 from .feeds import Feed
+from .heartbeat import FROZEN_SECONDS, Pulse
 from .intake import Intake
 
 _CELLS_A_TICK = 2048
@@ -31,7 +32,8 @@ class Inspector:
         self._pieces = np.array_split(state, max(math.ceil(len(state) / _CELLS_A_TICK), 1))
         self._zeros = [np.zeros(len(piece)) for piece in self._pieces]
         self._turn = 0
-        self._guard_beat, self._guard_heard = 0.0, math.inf
+        self._guardian = Pulse(board, cell.GUARD_BEAT, cell.GUARD_SILENCE_SECONDS)
+        self._owner = Pulse(board, cell.OWNER_BEAT, FROZEN_SECONDS)
         self._counted: tuple[float, int] | None = None
 
     def check_state(self) -> None:
@@ -52,19 +54,21 @@ class Inspector:
             self._once(feed, "warning", f"Still waiting for the first sample of {feed.label}.")
 
     def inspect(self, now: float) -> None:
-        """A few times a second."""
+        """A few times a second, with or without ticks."""
         self.report()
         for inlet in self._intake.inlets:
             inlet.follow_clock()
-        if (beat := self._board.control[cell.GUARD_BEAT]) != self._guard_beat:
-            self._guard_beat, self._guard_heard = beat, now
-        elif now - self._guard_heard > cell.GUARD_SILENCE_SECONDS:
+        if self._guardian.has_stopped(now):
             self._board.halt(Halt.UNGUARDED)
-        self._check_rate(now)
+        if self._owner.has_stopped(now) and self._board.control[cell.ARM]:
+            self._board.revoke_arming()
+            self._board.loop_log.post(
+                "warning",
+                f"Disarmed: the program or window that runs this froze for {FROZEN_SECONDS:g} s, "
+                "and could not have passed on a stop. Arm again when you are ready.",
+            )
 
     def report(self) -> None:
-        for alert in self._runner._alerts.raised():
-            self._once(alert.key, "warning", f"{alert.text} (from {alert.first:.6g} s)")
         for name, driver in self._drivers.items():
             if driver.corrupt:
                 text = (
@@ -72,7 +76,11 @@ class Inspector:
                 )
                 self._once((name, len(str(driver.corrupt))), "warning", text)
 
-    def _check_rate(self, now: float) -> None:
+    def restart(self) -> None:
+        """The ticks begin, or go on after a pause."""
+        self._counted = None
+
+    def check_rate(self, now: float) -> None:
         """Every filter is designed for the stated rate, so a sender's wrong one must be told."""
         pacer, ticks = self._intake.pacer, self._board.ticks
         began, before = self._counted = self._counted or (now, ticks)

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ..engine.errors import Error, listing
 from ..engine.plan import Plan
 from ..engine.ports import Port
@@ -63,6 +65,10 @@ class Layout:
     def span(self, group: str, name: str | None = None) -> slice:
         return self._spans[group, name]
 
+    def views(self, row: np.ndarray, *groups: str) -> list[np.ndarray]:
+        """These groups' ports in a row, as the kernel takes them for one tick."""
+        return [row[None, self.span(g, name)] for g in groups for name in self.groups[g]]
+
     @property
     def columns(self) -> int:
         return self.span("timing").stop
@@ -72,22 +78,24 @@ class Layout:
         """What the kernel gives, in its order."""
         return self.groups["outputs"] | self.groups["watched"]
 
-    def sizes(self, rate: float, program: Program) -> Sizes:
+    def sizes(self, rate: float, program: Program, learned_cells: int) -> Sizes:
         wanted = max(_LEAST_RING_BYTES, 8 * self.columns * (_KEPT_SECONDS * rate + 2))
         rows = int(min(wanted, _MOST_RING_BYTES) // (8 * self.columns))
-        return Sizes(self.columns, rows, 32 * program.cells + (1 << 20))
+        return Sizes(self.columns, rows, 32 * program.cells + (1 << 20), 8 * learned_cells)
 
 
 @dataclass(frozen=True)
 class Publication:
     """Columns of the row that leave as a stream. In `safe`, None holds the last value.
 
-    With `markers` the columns are events, and each is sent as its text.
+    `stepped` columns hold labels or events, which no ramp may scale. With `markers` the columns
+    are events, and each is sent as its text.
     """
 
     offer: Offer
     columns: slice
     safe: list[float | None]
+    stepped: list[bool]
     every: int = 1
     markers: tuple[str, ...] = ()
 
@@ -125,6 +133,7 @@ class Job:
     header: dict[str, Any]
     lab_network: bool
     realtime: bool
+    reconnect: bool
 
 
 def finishing_wires(plan: Plan) -> list[str]:
@@ -195,7 +204,8 @@ def publications_of(
             for lane in range(plan.outputs[name].channels)
         ]
         first = layout.span("outputs").start
-        found.append(Publication(offer, slice(first, first + len(safe)), safe))
+        columns = slice(first, first + len(safe))
+        found.append(Publication(offer, columns, safe, _stepped(plan.outputs.values())))
     for name, node in plan.devices.items():
         if isinstance(block := node.designed.block, LslOut):
             wire = node.incoming["in"].name
@@ -206,13 +216,16 @@ def publications_of(
             offer = Offer(block.stream, content, rate, labels if rate else [("", None)], title)
             safe: Any = block.safe_values or [None] * port.channels
             marks = () if rate else tuple(label for label, _ in labels)
-            found.append(
-                Publication(offer, layout.span("outputs", f"{name}.in"), safe, node.every, marks)
-            )
+            columns = layout.span("outputs", f"{name}.in")
+            found.append(Publication(offer, columns, safe, _stepped([port]), node.every, marks))
     names = [*inputs, *(publication.offer.name for publication in found)]
     if twice := {name for name in names if names.count(name) > 1}:
         raise Error(f"two streams of this run are named {listing(twice)}. Rename one.")
     return found
+
+
+def _stepped(ports: Iterable[Port]) -> list[bool]:
+    return [port.discrete or port.is_event for port in ports for _ in range(port.channels)]
 
 
 def ticks_in(duration: float | None, plan: Plan) -> float:

@@ -8,7 +8,7 @@ import pickle
 import struct
 import time
 import traceback
-from array import array
+from collections.abc import Iterable
 from contextlib import suppress
 from math import inf, isfinite
 from typing import Any
@@ -24,12 +24,17 @@ from ..io.lsl.settings import library
 from ..io.record import split, unpack_graph
 from . import board as cell
 from . import children, priority
+from .alerting import Alerter
 from .board import ARM, BEAT, HALT, PATCHES_SENT, ROWS, Board, Halt, Phase
+from .easing import Easing
 from .faults import Fault, cause_of
-from .gates import DRAIN_SECONDS, Gate, Outlet, import_drivers, make_safe
+from .gates import DRAIN_SECONDS, Gate, import_drivers
 from .inspection import Inspector
 from .intake import Intake
 from .job import TIMING, Job, finishing_wires, stream_blocks
+from .learning import Keepsake
+from .outputs import Outputs
+from .pause import Pause, is_loss
 from .timer import Timer
 
 _HALT_FAULTS = {
@@ -37,13 +42,12 @@ _HALT_FAULTS = {
     Halt.UNGUARDED: "the process that guards the loop has ended or frozen",
     Halt.EMERGENCY: "emergency stop",
 }
+_LASTED = "the run has lasted its duration"
 _LONGEST_PULSE_SECONDS = 0.01
 _INSPECTION_SECONDS = 0.25
-_REST_SECONDS = 0.01
 _HEAD_START_SECONDS = 0.05
+_MOST_DOUBTS = 100
 _TIMING = struct.Struct(f"{len(TIMING)}d")
-_Wired = tuple[Gate, int, Any, Any]
-"""A gate, its period in ticks, and the row's cells for its command and for what it was sent."""
 
 
 class _Stop(Exception):  # noqa: N818
@@ -57,22 +61,23 @@ class Loop:
         self.job, self.board, self.control = job, board, board.control
         self.tell = board.loop_log.post
         self.drivers: dict[str, Driver] = {}
-        self.gates: list[_Wired] = []
-        self.outlets: list[tuple[Outlet, int, Any]] = []
-        self.ticks, self.patches, self.armed, self.busy = 0, 0.0, 0.0, False
+        self.values = np.zeros(job.layout.columns)
+        self.row: Any = self.values.data
+        self.outputs = Outputs(job.layout, self.row)
+        self.outlets = self.outputs.outlets
+        self.ticks, self.patches, self.permit, self.busy = 0, 0.0, 0.0, False
+        self.inspected, self.paused_at = 0.0, None
 
     def run(self) -> None:
-        ending = "stop", "the run has lasted its duration"
+        ending, failure = ("stop", _LASTED), None
         try:
             self._compile()
             self._connect()
-            self._await_sources()
-            self._run_ticks()
+            self._run_through_pauses()
         except _Stop as stop:
             ending = "stop", str(stop)
         except BaseException as error:
-            if os.environ.get("MYOFLOW_TRACEBACK"):
-                traceback.print_exc()
+            failure = error
             if self.control[cell.PHASE] >= Phase.WAITING:
                 ending = "fault", cause_of(error)
             else:
@@ -80,6 +85,8 @@ class Loop:
                 ending = "error", str(error) if whole else f"{cause_of(error)}."
         finally:
             self._shut_down(*ending)
+        if failure and os.environ.get("MYOFLOW_TRACEBACK"):
+            traceback.print_exception(failure)  # Only now, since a terminal can block.
 
     def _compile(self) -> None:
         layout = self.job.layout
@@ -88,17 +95,12 @@ class Loop:
         shape = self.runner._program.cells, self.plan.inputs, self.runner._ports
         if shape != (self.job.buffer_cells, layout.groups["inputs"], layout.computed):
             raise Error("a file of blocks has changed since it was loaded. Start again.")
-        self.values = np.zeros(layout.columns)
-        self.row: Any = self.values.data
         self.values[layout.span("sent")] = np.nan
-        views = {
-            group: [self.values[None, layout.span(group, name)] for name in layout.groups[group]]
-            for group in ("inputs", "outputs", "watched")
-        }
-        for view, port in zip(views["inputs"], self.plan.inputs.values(), strict=True):
+        views = layout.views(self.values, "inputs", "outputs", "watched")
+        for view, port in zip(views, self.plan.inputs.values(), strict=False):
             view[:] = port.default or 0
-        self.advance = self.runner._kernel.stepper([v for group in views.values() for v in group])
-        self.inputs, self.outputs = (self.row[layout.span(g)] for g in ("inputs", "outputs"))
+        self.advance = self.runner._kernel.stepper(views)
+        self.inputs, self.computed = (self.row[layout.span(g)] for g in ("inputs", "outputs"))
         self.timing_at = 8 * layout.span("timing").start
         self.pulses = [self.row[layout.span("watched", w)] for w in finishing_wires(self.plan)]
         self.events = [
@@ -112,9 +114,14 @@ class Loop:
             self.advance()
         self.runner.reset()
         self.board.ring[:] = 0
+        self.easing = self.outputs.easing = Easing(self.runner, layout, self.values, self.board)
+        self.alerter = Alerter(self.runner, self.board)
+        self.keepsake = Keepsake(self.runner, self.board)
+        self.doubts: set[str] = set()
+        self._tell_doubts(map(str, self.plan.doubts))
 
     def _connect(self) -> None:
-        job, layout, offset = self.job, self.job.layout, 0.0
+        job, offset = self.job, 0.0
         import_drivers(job)
         if job.streams or job.publications or stream_blocks(self.plan):
             offset = library(job.lab_network).local_clock() - time.perf_counter()
@@ -123,7 +130,8 @@ class Loop:
         gc.freeze()
         # Before LSL starts its threads, which inherit the priority.
         self.control[cell.REALTIME] = job.realtime and priority.raise_priority(priority.LOOP)
-        self.outlets = [(Outlet(p), p.every, self.row[p.columns]) for p in job.publications]
+        for publication in job.publications:
+            self.outputs.add_stream(publication)
         self.intake = Intake(job, self.plan, self.row, offset, self.tell)
         self.intake.add_streams(self._check_halt)
         self.control[cell.PHASE] = Phase.OPENING
@@ -134,12 +142,9 @@ class Loop:
                 self.intake.add_driver(name, driver)
             if isinstance(driver, Actuator):
                 gate = Gate(name, driver, self.plan.rate / node.every, self.tell)
-                command = self.row[layout.span("outputs", f"{name}.in")]
-                sent = self.row[layout.span("sent", f"{name}.sent")]
-                self.gates.append((gate, node.every, command, sent))
-                gate.send_safe()
+                self.outputs.add_device(gate, node.every)
         # A stream's pauses would hold a pulse's current on, so pulses to a device keep to a timer.
-        self.intake.arrange(on_timer=bool(self.pulses and self.gates))
+        self.intake.arrange(on_timer=bool(self.pulses and self.outputs.gates))
         self.clock = self.intake.pacer or Timer(self.plan.rate, offset)
         self.inspector = Inspector(self.runner, self.intake, self.drivers, self.board)
         self.intake.connect()
@@ -152,14 +157,64 @@ class Loop:
             raise Error(str(self.plan.nodes[name].instance.problem(message))) from error
         self.drivers[name] = driver
 
+    def _run_through_pauses(self) -> None:
+        self.control[cell.PHASE], loss = Phase.WAITING, None
+        while True:
+            try:
+                if loss:
+                    self._pause(loss)
+                self._await_sources()
+                return self._run_ticks()
+            except Error as error:
+                if not (self.job.reconnect and is_loss(error, self.drivers)):
+                    raise
+                loss = error
+
+    def _pause(self, loss: Error) -> None:
+        """Safe and disarmed, with no ticks, until every source flows again."""
+        self.board.revoke_arming()
+        self.control[cell.PHASE] = Phase.WAITING
+        try:
+            if failure := self._finish_pulse():
+                raise failure
+            self.busy = False
+            if self.permit:
+                self._disarm()
+        except Fault as fault:
+            raise Fault(f"{cause_of(loss)}, and then {fault}") from fault
+        self.outputs.pause()
+        if self.paused_at is None:
+            self.paused_at, cause = time.perf_counter(), cause_of(loss)
+            text = f"Paused and disarmed at {self.ticks / self.plan.rate:.6g} s: {cause}."
+            self.tell("pause", text, cause=cause)
+        if self.ticks >= self.job.ticks:
+            raise _Stop(_LASTED)
+        with Pause(self.intake, self.drivers, self.job.lab_network, self.tell) as pause:
+            while not pause.all_are_back(self._idle()):
+                time.sleep(0.002)
+        self.outputs.moved |= {n for n in self.drivers if f"the device '{n}'" in pause.silent}
+        self.values[self.events] = 0
+
+    def _idle(self) -> float:
+        """What must go on while there are no ticks. Returns the time."""
+        self.control[BEAT] += 1
+        self._obey(may_arm=False)
+        self.outputs.rest(now := time.perf_counter())
+        if now - self.inspected > _INSPECTION_SECONDS:
+            self._inspect(now)
+        return now
+
+    def _inspect(self, now: float) -> None:
+        self.inspected = now
+        self.inspector.inspect(now)
+        self.alerter.catch_up()
+        self.keepsake.keep()
+
     def _await_sources(self) -> None:
         """Keep the devices at rest until every regular source has begun."""
-        self.control[cell.PHASE] = Phase.WAITING
         pacer, began, first_sample = self.intake.pacer, time.perf_counter(), 0.0
-        rested = dict.fromkeys((gate for gate, *_ in self.gates), began)
         while True:
-            self.control[BEAT] += 1
-            self._obey(may_arm=False)
+            self._idle()
             if pacer and not first_sample and not (first_sample := pacer.wait()):
                 pacer.check_silence(time.perf_counter())
             now = time.perf_counter()
@@ -169,12 +224,7 @@ class Loop:
             if pacer and first_sample and now - first_sample > _HEAD_START_SECONDS:
                 pacer.discard()
                 first_sample = 0.0
-                for index in self.events:
-                    self.row[index] = 0.0
-            for gate, last in rested.items():
-                if now - last > max(gate.period, _REST_SECONDS):
-                    rested[gate] = now
-                    gate.send_safe()
+                self.values[self.events] = 0
             silent += [pacer] if pacer and pacer.heard == inf else []
             self.inspector.waiting(silent, now - began > self.job.limits.wait)
             if first_sample or not pacer:
@@ -184,13 +234,19 @@ class Loop:
         control, clock, feeds = self.control, self.clock, self.intake.feeds
         pacer, limit, overrun = self.intake.pacer, self.job.ticks, self.job.limits.overrun
         period, check_state = 1 / self.plan.rate, self.inspector.check_state
-        self.tell("start", "the first tick")
+        watch_alerts = self.alerter.watch if self.plan.warnings else None
+        self._tell_of_beginning()
+        self.inspector.restart()
         control[cell.PHASE] = Phase.RUNNING
         clock.restart()
-        now = inspected = time.perf_counter()
+        now = self.inspected = time.perf_counter()
         clock.lateness = clock.behind = 0.0
         while True:
-            if control[HALT] or control[ARM] != self.armed or control[PATCHES_SENT] != self.patches:
+            if (
+                control[HALT]
+                or control[ARM] != self.permit
+                or control[PATCHES_SENT] != self.patches
+            ):
                 self._obey(may_arm=now > 0)
             if clock.behind > overrun:
                 raise Fault(
@@ -203,6 +259,8 @@ class Loop:
                 if not isfinite(sum(self.inputs)):
                     self._refuse_non_finite("inputs")
                 self._tick(now, clock.stamp, clock.lateness)
+                if watch_alerts:
+                    watch_alerts()
                 check_state()
                 if clock.behind > period:
                     control[cell.MISSED] += 1
@@ -210,13 +268,26 @@ class Loop:
                     control[cell.WORST] = clock.lateness
                 if self.ticks >= limit:
                     return
-                if now - inspected > _INSPECTION_SECONDS:
-                    inspected = now
-                    self.inspector.inspect(now)
-            elif pacer:
-                pacer.check_silence(time.perf_counter())
+                if now - self.inspected > _INSPECTION_SECONDS:
+                    self._inspect(now)
+                    self.inspector.check_rate(now)
+            else:
+                now = time.perf_counter()
+                if pacer:
+                    pacer.check_silence(now)
+                if now - self.inspected > 2 * _INSPECTION_SECONDS:
+                    self._inspect(now)
             control[BEAT] += 1
             now = clock.wait()
+
+    def _tell_of_beginning(self) -> None:
+        if self.paused_at is not None:
+            self.board.revoke_arming()
+            seconds, self.paused_at = time.perf_counter() - self.paused_at, None
+            text = f"Every source is back after {seconds:.1f} s. The run goes on, disarmed."
+            self.tell("resume", text, seconds=seconds)
+        if not self.ticks:
+            self.tell("start", "the first tick")
 
     def _tick(self, now: float, stamp: float, lateness: float) -> None:
         """Run the kernel on the inputs as they stand, send its outputs, and publish the row."""
@@ -228,15 +299,14 @@ class Loop:
         tick, was_busy, level = self.ticks, self.busy, 0.0
         if self.pulses:
             self.busy = any(max(wire) >= 0.5 for wire in self.pulses)
-        sound = isfinite(sum(self.outputs)) or np.isfinite(self.outputs).all()
+        if self.easing.fades:
+            self.easing.advance(hurried=self.clock.behind > self.job.limits.overrun / 2)
+        sound = isfinite(sum(self.computed)) or np.isfinite(self.computed).all()
         try:
             if sound:
-                level = self._drive(self.gates, tick, not was_busy) if self.gates else 0.0
-                for outlet, every, values in self.outlets:
-                    if not tick % every:
-                        outlet.send(values.tolist(), stamp)
+                level = self.outputs.send(tick, stamp, not was_busy)
             elif was_busy:
-                level = self._drive([g for g in self.gates if np.isfinite(g[2]).all()], tick, False)
+                level = self.outputs.send_finite(tick)
             else:
                 self.busy = False
         finally:
@@ -248,24 +318,8 @@ class Loop:
             self.control[ROWS] = self.ticks = tick + 1
         for index in self.events:
             self.row[index] = 0.0
-        if not sound and self.control[cell.PHASE] == Phase.RUNNING:
+        if not sound:
             self._refuse_non_finite("outputs")
-
-    def _drive(self, gates: list[_Wired], tick: int, may_ramp: bool) -> float:
-        """One device's failure does not cost another its command, which may be part of a pulse."""
-        level, failure = 1.0, None
-        for gate, every, command, sent in gates:
-            if not (tick % every or gate.failed):
-                try:
-                    gate.send(command, may_ramp)
-                except Fault as fault:
-                    failure = failure or fault
-                if gate.last is not None:
-                    sent[:] = array("d", gate.last)
-            level = min(level, gate.level)
-        if failure:
-            raise failure
-        return level
 
     def _refuse_non_finite(self, group: str) -> None:
         layout = self.job.layout
@@ -284,72 +338,96 @@ class Loop:
         """What the owner has asked for, between two ticks."""
         self._check_halt()
         control = self.control
-        if (sent := control[PATCHES_SENT]) != self.patches:
-            message = self.board.mailbox[: int(control[cell.PATCH_BYTES])]
-            text, changes, constants, states = pickle.loads(message)
-            self.runner._apply(Patch({}, constants, states))
-            self.tell("set", text, changes=changes)
-            control[cell.PATCHES_DONE] = self.patches = sent
-        if control[ARM] != self.armed and not self.busy:
-            if self.armed:
-                self._disarm()
-            elif may_arm:
-                self._arm()
-
-    def _arm(self) -> None:
-        origins = {gate: gate.origin() for gate, *_ in self.gates}
-        if refusals := [origin for origin in origins.values() if isinstance(origin, str)]:
-            self.control[ARM] = 0
-            self.tell("warning", f"Not armed: {refusals[0]}.")
+        if self.busy and self.permit:  # A pulse's two phases must see the same values.
             return
-        for gate, origin in origins.items():
-            assert isinstance(origin, list)
-            gate.arm(origin)
-        self.control[cell.ARMED] = self.armed = 1.0
+        if (sent := control[PATCHES_SENT]) != self.patches:
+            self._answer(pickle.loads(self.board.mailbox[: int(control[cell.PATCH_BYTES])]))
+            control[cell.PATCHES_DONE] = self.patches = sent
+        if (permit := control[ARM]) != self.permit and not self.busy:
+            if self.permit:
+                self._disarm()
+            elif permit != self.board.permit():
+                control[ARM] = 0
+            elif may_arm:
+                self._arm(permit)
+
+    def _answer(self, message: Any) -> None:
+        """A change of parameters; or None, which asks for the present state."""
+        if message is None:
+            self.keepsake.keep()
+            self.board.mailbox[: self.runner._buffer.nbytes] = self.runner._buffer.tobytes()
+            return
+        text, changes, constants, states, doubts = message
+        if self.permit:
+            self.easing.begin()
+        self.runner._apply(Patch({}, constants, states))
+        self.tell("set", text, changes=changes)
+        self._tell_doubts(doubts)
+
+    def _tell_doubts(self, doubts: Iterable[str]) -> None:
+        for doubt in doubts:
+            if doubt not in self.doubts and len(self.doubts) < _MOST_DOUBTS:
+                self.doubts.add(doubt)
+                self.tell("warning", doubt)
+
+    def _arm(self, permit: float) -> None:
+        if refusal := self.outputs.arm():
+            self.control[ARM] = 0
+            self.tell("warning", f"Not armed: {refusal}.")
+            return
+        self.control[cell.ARMED], self.permit = 1, permit
         self.tell("arm", "armed")
 
     def _disarm(self) -> None:
-        if failures := make_safe([gate for gate, *_ in self.gates]):
-            raise Fault(failures[0])
-        self.control[cell.ARMED] = self.armed = 0.0
+        self.outputs.disarm()
+        self.control[cell.ARMED] = self.permit = 0.0
         self.tell("disarm", "disarmed")
 
-    def _finish_pulse(self) -> None:
-        """Tick on with the last sound inputs, since half a pulse leaves charge in the tissue."""
+    def _finish_pulse(self) -> Fault | None:
+        """Tick on with the last sound inputs, since half a pulse leaves charge in the tissue.
+
+        Returns the first fault on the way.
+        """
         if not self.busy or (row := self.board.last_row()) is None:
-            return
-        span = self.job.layout.span("inputs")
+            return None
+        span, failure = self.job.layout.span("inputs"), None
         self.values[span] = row[span]
         self.values[self.events] = 0
         timer = Timer(self.plan.rate, self.offset)
         for _ in range(max(round(_LONGEST_PULSE_SECONDS * self.plan.rate), 2)):
             while not (now := timer.wait()):
                 pass
-            with suppress(Fault):
+            try:
                 self._tick(now, timer.stamp, timer.lateness)
+            except Fault as fault:
+                failure = failure or fault
             if not self.busy:
-                return
+                break
+        return failure
 
     def _shut_down(self, kind: str, text: str) -> None:
-        opened, tick = self.control[cell.PHASE] >= Phase.OPENING, self.ticks
+        tick = self.ticks
         if self.control[cell.PHASE] >= Phase.WAITING:
             self.control[cell.PHASE] = Phase.STOPPING
         with suppress(Exception):
             self._finish_pulse()
         self.control[BEAT] += 1
-        failures = make_safe([gate for gate, *_ in self.gates])
-        for outlet, *_ in self.outlets if opened else ():
-            with suppress(Exception):
-                outlet.send_safe()
+        if kind == "fault":  # Before the devices are called, since one of them may hang.
+            self.tell(kind, text, tick=tick)
+        failures = self.outputs.make_safe()
         self.control[cell.ARMED] = 0
-        self.tell(kind, text, tick=tick)
+        if kind != "fault":
+            self.tell(kind, text, tick=tick)
         if failures and kind == "stop":
             self.tell("fault", failures[0])
+        with suppress(Exception):
+            self.keepsake.keep()
+            self.alerter.watch()
+            self.alerter.catch_up(last=True)
+            self.inspector.report()
         if not failures:
             self.control[cell.PHASE] = Phase.SAFE
-        with suppress(Exception):
-            self.inspector.report()
-        time.sleep(DRAIN_SECONDS * bool(self.gates))
+        time.sleep(DRAIN_SECONDS * bool(self.outputs.gates))
         for driver in self.drivers.values():
             with suppress(Exception):
                 driver.close()

@@ -31,6 +31,9 @@ class CausalResampler:
             window = np.i0(_KAISER_BETA * np.sqrt(1 - (lags / self.lag) ** 2))
             taps = np.sinc(2 * cutoff * lags) * window
         self._taps = taps / taps.sum(axis=1, keepdims=True)
+        self.forget()
+
+    def forget(self) -> None:
         self._samples = self._ticks = 0
         self._history = np.empty(0)
 

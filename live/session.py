@@ -17,11 +17,13 @@ from typing import Any
 import numpy as np
 
 from ..engine import recipes, registry
-from ..engine.errors import Error, listing
+from ..engine.errors import Error, GraphError, listing
 from ..engine.graph import Graph
 from ..engine.layout import lay_out
+from ..engine.parameter_file import save_learned
 from ..engine.quantities import positive
 from ..engine.result import Result
+from ..engine.runner import Runner
 from ..engine.tuning import Tuner
 from ..io.lsl.streams import stream_name
 from ..io.options import InputOptions
@@ -30,8 +32,12 @@ from ..io.writing import check_target
 from . import board as cell
 from . import children, job
 from .board import Board, Halt, Phase
+from .heartbeat import Heartbeat
+from .learning import Keepsake, learned_cells
+from .rehearsal import Rehearsal
 from .status import Reporter, Status
 from .supervision import supervise
+from .typos import TypoGuard
 
 _POLL_SECONDS = 0.002
 
@@ -41,7 +47,8 @@ class LiveSession:
 
     `inputs` and `out` are `lsl:NAME`; `maps`, `events` and `units` are as on the command line.
     Times are seconds, or text such as "100 ms". Devices start disarmed. A fault makes every
-    output safe and ends the session, and so does the end of this program, however it comes.
+    output safe and ends the session, and so does the end of this program, however it comes. With
+    `reconnect`, a source that pauses or disconnects only disarms it, and it waits for that source.
     """
 
     def __init__(
@@ -61,6 +68,7 @@ class LiveSession:
         wait: float | str = "10 s",
         lab_network: bool = False,
         realtime: bool = True,
+        reconnect: bool = False,
     ) -> None:
         if not isinstance(graph, Graph):
             raise Error("a live session takes a graph, as myoflow.load gives it.")
@@ -69,6 +77,8 @@ class LiveSession:
         options = InputOptions(dict(maps or {}), dict(events or {}), dict(units or {}))
         _check_sources(graph, streams, options)
         job.check_safe_values(plan)
+        if clashes := plan.clashes(certain=True):
+            raise GraphError(clashes)
         layout = job.Layout.of(plan, _several(watch))
         program, slots = lay_out(plan, list(layout.computed))
         self._tuner, self._overrides = Tuner(plan, program, slots), dict(plan.variables.overrides)
@@ -79,7 +89,7 @@ class LiveSession:
         self._job = job.Job(
             graph=pack_graph(graph),
             layout=layout,
-            sizes=layout.sizes(plan.rate, program),
+            sizes=layout.sizes(plan.rate, program, len(learned_cells(plan, program, slots))),
             buffer_cells=program.cells,
             streams=streams,
             options=options,
@@ -92,6 +102,7 @@ class LiveSession:
             header=_header(graph),
             lab_network=lab_network,
             realtime=realtime,
+            reconnect=reconnect,
         )
         self._board = Board(self._job.sizes)
         self._parcel = children.pack(self._job, self._board.handle, plan)
@@ -99,6 +110,7 @@ class LiveSession:
         self._started, self._ended = False, threading.Event()
         self._reading, self._setting = threading.RLock(), threading.Lock()
         self._next_tick = 0
+        self._heartbeat, self._typos = Heartbeat(self._board), TypoGuard(self._tuner)
 
     @property
     def devices(self) -> list[str]:
@@ -142,13 +154,18 @@ class LiveSession:
 
     def arm(self, *, unfitted: bool = False) -> None:
         """Ramp the devices in, from the next tick. `unfitted` allows a graph that needs fitting."""
+        if self._board.control[cell.OWNER_BEAT]:
+            self._heartbeat.beat()
+        permit = self._board.permit()
         self._require_alive()
+        if pause := self.status.pause:
+            raise Error(f"not armed: the run is paused, since {pause}. Arm it once that is back.")
         if not unfitted and (lacking := recipes.unfitted(self._graph)):
             raise Error(
                 f"not armed: {' '.join(map(str, lacking))} "
                 "To arm it as it is, add --unfitted (in Python, unfitted=True)."
             )
-        self._board.control[cell.ARM] = 1
+        self._board.control[cell.ARM] = permit
 
     def disarm(self) -> None:
         """Send the devices their safe values, and keep running."""
@@ -159,8 +176,11 @@ class LiveSession:
         self._board.halt(Halt.EMERGENCY)
 
     def set(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> None:
-        """Change tunable parameters between two ticks, all or none."""
-        changes, control = plain({**(changes or {}), **named}), self._board.control
+        """Change tunable parameters between two ticks, all or none.
+
+        While armed, what a change adds to a command ramps in, and a likely typo is refused.
+        """
+        changes = plain({**(changes or {}), **named})
         text = ", ".join(f"{name} = {value}" for name, value in changes.items())
         with self._setting:
             if not self._started:
@@ -168,13 +188,19 @@ class LiveSession:
                     "the session has not started. Give values to myoflow.load, or start it."
                 )
             patch = self._tuner.patch(self._overrides, changes)
-            message = pickle.dumps((text, changes, patch.constants, patch.states))
-            self._await_patches()
-            self._board.mailbox[: len(message)] = message
-            control[cell.PATCH_BYTES] = len(message)
-            control[cell.PATCHES_SENT] += 1
+            if self._is_arming:
+                self._typos.check(self._overrides, changes, self._rehearse)
+            doubts = [str(doubt) for found in patch.doubts.values() for doubt in found]
+            self._ask((text, changes, patch.constants, patch.states, doubts))
             self._overrides = patch.overrides
-            self._await_patches()
+
+    def save_params(self, path: str | os.PathLike[str]) -> None:
+        """Write what was learned and set, for `params`: during the run, or however it ended."""
+        files = [self._graph.path, self._job.record]
+        check_target(path, filter(None, files), (".yaml", ".yml"))
+        if not self._board.ticks:
+            raise Error(f"{path} was not written: no tick has run, so nothing was learned.")
+        save_learned(self._learner(), path)
 
     def read(self) -> Result:
         """The inputs, outputs and watched wires since the last call, from the last 10 s or more."""
@@ -201,7 +227,7 @@ class LiveSession:
 
     def stop(self) -> None:
         """Make every output safe, and wait for the end."""
-        self._board.halt(Halt.ASKED)
+        self._request_stop()
         self.wait()
 
     def __enter__(self) -> LiveSession:
@@ -209,6 +235,55 @@ class LiveSession:
 
     def __exit__(self, *_: object) -> None:
         self.stop()
+
+    def _request_stop(self) -> None:
+        self._board.halt(Halt.ASKED)
+
+    @property
+    def _needs_arming(self) -> bool:
+        """Streams do only once a pause has put them to rest."""
+        return bool(self.devices or self._job.publications and self._reporter.has_paused)
+
+    @property
+    def _is_arming(self) -> bool:
+        """Armed, or about to be."""
+        return bool(self._board.control[cell.ARM])
+
+    def _learner(self) -> Runner:
+        """A runner with the present parameters, and the last sound states of those that learn."""
+        with self._setting:
+            try:
+                self._ask(None)
+            except Error:  # The run is over. Its last states come just after its outputs are safe.
+                while not (self._board.control[cell.PHASE] == Phase.SAFE or self.wait(0.01)):
+                    pass
+            runner = Runner(self._graph._plan, interpret=True, watch=self._watched)
+            first = runner._overrides
+            runner.set({n: v for n, v in self._overrides.items() if v is not first.get(n)})
+        Keepsake(runner, self._board).restore()
+        return runner
+
+    def _rehearse(self, changes: Mapping[str, Any]) -> Rehearsal:
+        runner = Runner(self._graph._plan, self._watched)
+        self._ask(None)
+        runner._buffer[:] = np.frombuffer(self._board.mailbox[: runner._buffer.nbytes])
+        return Rehearsal(
+            runner, self._tuner.patch(self._overrides, changes), self._job, self._board
+        )
+
+    @property
+    def _watched(self) -> list[str]:
+        return list(self._job.layout.groups["watched"])
+
+    def _ask(self, message: Any) -> None:
+        """Through the mailbox, until the loop has answered. The caller holds `_setting`."""
+        data, control = pickle.dumps(message), self._board.control
+        self._await_patches()
+        self._require_alive()
+        self._board.mailbox[: len(data)] = data
+        control[cell.PATCH_BYTES] = len(data)
+        control[cell.PATCHES_SENT] += 1
+        self._await_patches()
 
     def _require_alive(self) -> None:
         status, control = self.status, self._board.control
@@ -231,7 +306,7 @@ class LiveSession:
         guardian = self._guardian
         try:
             children.send(guardian, self._parcel)
-            supervise(guardian, self._job, self._board)
+            supervise(guardian, self._job, self._board, self._heartbeat.beat_unattended)
         finally:
             with suppress(OSError):
                 assert guardian.stdin is not None

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..io.record import split
 from . import board as cell
+from .alerting import alerts_on
 from .board import Board, Follower, Phase
 from .job import Layout
 
@@ -17,10 +19,12 @@ _MOST_RECENT_TICKS = 5000
 
 @dataclass(frozen=True)
 class Status:
-    """`state` is new, starting, waiting (for first samples), running, stopped or fault.
+    """`state` is new, starting, waiting (for samples), running, stopped or fault.
 
     `rate` (Hz) and `lateness` (s, a mean) are of the last second. `missed` counts the ticks that
     began more than a period behind, and were made up. `level` is the ramp, from 0 to 1.
+    `warnings` are all that were given, and `alerts` those of the graph that are on now. `pause`
+    is the cause while the run waits for a source that it lost.
     """
 
     state: str = "new"
@@ -36,6 +40,8 @@ class Status:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     realtime: bool = False
+    alerts: tuple[str, ...] = ()
+    pause: str | None = None
 
 
 def _pace(clock: np.ndarray) -> float:
@@ -53,19 +59,24 @@ class Reporter:
         self._follower = Follower(board)
         self._texts: dict[str, list[str]] = {k: [] for k in ("fault", "warning", "note", "error")}
         self.errors = self._texts["error"]
+        self._pause: str | None = None
+        self._resumed_at = 0
+        self.has_paused = False
 
     def status(self, ended: bool) -> Status:
         board, control, texts = self._board, self._board.control, self._texts
         for event in self._follower.new_events():
-            texts.get(event["kind"], []).append(event["text"])
+            self._take(event)
         ticks, phase = board.ticks, control[cell.PHASE]
         recent = min(max(round(_RECENT_SECONDS * self._rate), 2), _MOST_RECENT_TICKS)
-        rows = board.rows(ticks - recent, self._layout.span("timing"))[1]
+        rows = board.rows(max(ticks - recent, self._resumed_at), self._layout.span("timing"))[1]
         timing = split(rows, self._layout.groups["timing"])
         if texts["fault"]:
             state = "fault"
         elif ended:
             state = "stopped"
+        elif self._pause:
+            state = "waiting"
         else:
             state = "running" if ticks else "waiting" if phase >= Phase.WAITING else "starting"
         return Status(
@@ -82,4 +93,15 @@ class Reporter:
             warnings=tuple(texts["warning"]),
             notes=tuple(texts["note"]),
             realtime=bool(control[cell.REALTIME]),
+            alerts=alerts_on(board),
+            pause=self._pause if state == "waiting" else None,
         )
+
+    def _take(self, event: dict[str, Any]) -> None:
+        kind, text = event["kind"], event["text"]
+        if kind in ("pause", "resume"):
+            self._pause, self._resumed_at = event.get("cause"), event["tick"]
+            self.has_paused = True
+            kind = "warning" if self._pause else "note"
+        if not event.get("again"):
+            self._texts.get(kind, []).append(text)

@@ -5,7 +5,10 @@ from __future__ import annotations
 import pickle
 import subprocess
 import time
+from collections.abc import Callable
 from contextlib import suppress
+
+import psutil
 
 from . import board as cell
 from .board import Board, Halt, Phase
@@ -16,17 +19,22 @@ _POLL_SECONDS = 0.002
 _LOOK_SECONDS = 0.02
 
 
-def supervise(guardian: subprocess.Popen[bytes], job: Job, board: Board) -> None:
+def supervise(
+    guardian: subprocess.Popen[bytes], job: Job, board: Board, meanwhile: Callable[[], None]
+) -> None:
     """Until the guardian has ended and the outputs are safe."""
-    _outlast(guardian, board)
+    _outlast(guardian, board, meanwhile)
     if guardian.wait():
         _stand_in(guardian, job, board)
 
 
-def _outlast(guardian: subprocess.Popen[bytes], board: Board) -> None:
+def _outlast(
+    guardian: subprocess.Popen[bytes], board: Board, meanwhile: Callable[[], None]
+) -> None:
     """End a guardian that has frozen. Looks are counted, since we may have been paused too."""
     seen, looks = 0.0, 0
     while guardian.poll() is None:
+        meanwhile()
         time.sleep(_LOOK_SECONDS)
         beat = board.control[cell.GUARD_BEAT]
         seen, looks = beat, looks + 1 if beat == seen > 0 else 0
@@ -36,8 +44,6 @@ def _outlast(guardian: subprocess.Popen[bytes], board: Board) -> None:
 
 def _stand_in(guardian: subprocess.Popen[bytes], job: Job, board: Board) -> None:
     """The guardian has died. The loop sees that and stops, unless it is lost as well."""
-    import psutil
-
     control = board.control
     board.halt(Halt.UNGUARDED)
     with suppress(psutil.Error):

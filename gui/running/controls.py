@@ -147,6 +147,8 @@ class RunControls(QObject):
         if not isinstance(self.run, LiveRun) or not self.run.ready:
             return
         try:
+            if self.run.heartbeat.is_thawing():
+                raise Error("Not armed: that click may date from a freeze of the window.")
             if despite_no_fit or not (lacking := self.parameters.unfitted_in_run(self.run)):
                 self.run.arm()
             else:
@@ -294,7 +296,8 @@ class RunControls(QObject):
 
     def _begin(self, run: Run) -> None:
         self.run, self._state = run, run.state
-        self._reporter = Reporter(run, self.banner, self.message.emit, self._fit_buttons())
+        rescue = {"Save what it learned…": self.parameters.save.trigger}
+        self._reporter = Reporter(run, self.banner, self.message.emit, self._fit_buttons(), rescue)
         self.scope.idle_hint, self.scope.protected = run.state.value, self._protected()
         self.scope.set_history(run.history)
         if isinstance(run, LiveRun):
@@ -316,6 +319,8 @@ class RunControls(QObject):
         if run is None or reporter is None:
             return
         started, state = time.monotonic(), run.state
+        if isinstance(run, LiveRun):
+            run.heartbeat.beat()
         reporter.report()
         if state is not self._state:
             self._state = state

@@ -8,8 +8,8 @@ from typing import Any
 
 from ...engine.errors import Error
 from ...engine.graph import Graph
+from ...engine.parameter_file import learned_values
 from ..scope.wires import Wires
-from .background import start_thread
 from .run import Run, State
 from .sources import Rig
 
@@ -36,33 +36,41 @@ class LiveRun(Run):
             units=rig.options.units,
             stale=rig.stale,
             lab_network=rig.lab_network,
+            reconnect=rig.reconnect,
         )
         self.status = self.session.status
-        self._may_be_armed = False
+        # The window's own thread takes the stop, so no other may vouch for it.
+        self.heartbeat = self.session._heartbeat
+        self.heartbeat.attended = True
+        self.heartbeat.beat()
 
     @property
     def armed(self) -> bool:
-        return self.active and (self._may_be_armed or self.status.armed)
+        return self.active and not self.failure and (self.session._is_arming or self.status.armed)
+
+    @property
+    def can_arm(self) -> bool:
+        return self.ready and self.session._needs_arming and not self.status.pause
 
     def arm(self) -> None:
         """The caller asks about a graph that is not fitted: it knows what was loaded since."""
         self.session.arm(unfitted=True)
-        self._may_be_armed = True
 
     def disarm(self) -> None:
         self.session.disarm()
-        self._may_be_armed = False
 
     def stop(self) -> None:
-        """Armed outputs go safe from this very call, whatever the reading thread is doing."""
+        """The outputs go safe from this very call, whatever the reading thread is doing."""
         if self.armed:
             self.session.emergency_stop()
-        if self.state is State.CONNECTING and not self.halted:
-            start_thread(self.session.stop)
+        self.session._request_stop()
         super().stop()
 
     def set(self, changes: Mapping[str, Any]) -> None:
         self.session.set(dict(changes))
+
+    def learned(self) -> dict[str, Any]:
+        return learned_values(self.session._learner()) if self.status.ticks else {}
 
     def progress(self) -> str:
         status = self.status
@@ -81,7 +89,6 @@ class LiveRun(Run):
             self.session.stop()
         if self.status.state != "new":
             self._collect()
-        self.failure = self.status.fault or ""
         return State.FAULT if self.failure else State.STOPPED
 
     def _follow(self) -> None:
@@ -101,7 +108,9 @@ class LiveRun(Run):
 
     def _collect(self) -> None:
         self.status = self.session.status
-        self.notes, self.warnings = tuple(self.status.notes), tuple(self.status.warnings)
+        self.failure, self.alerts = self.status.fault or "", self.status.alerts
+        # The newest first, since a banner shows only a few lines.
+        self.notes, self.warnings = self.status.notes[::-1], self.status.warnings[::-1]
         rows = self.session.read()
         if rows._ticks:
             self.history.append(rows, rows._ticks.start)

@@ -8,14 +8,13 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from ...engine.errors import Error, listing
 from ...engine.graph import Graph
-from ...engine.parameter_file import save_learned
+from ...engine.parameter_file import learned_values
 from ...engine.result import Result
 from ...engine.runner import Runner
 from ...io.binding import Feed, bind
@@ -75,11 +74,8 @@ class OfflineRun(Run):
             self._steps += 1
 
     def learned(self) -> dict[str, Any]:
-        """What the blocks have learned so far, as values of their parameters."""
-        with self._lock, TemporaryDirectory() as folder:
-            values = save_learned(self._started(), Path(folder) / "learned.yaml")
-            given = self._started()._overrides
-        return {name: value for name, value in values.items() if value is not given.get(name)}
+        with self._lock:
+            return learned_values(self._started())
 
     def progress(self) -> str:
         of = "" if self.ticks is None else f" / {self.ticks / self.plan.rate:.6g}"
@@ -163,6 +159,7 @@ class OfflineRun(Run):
                 "is not valid. Look for a division by zero or an unstable loop, then restart."
             )
         self.warnings = tuple(found)
+        self.alerts = tuple(dict.fromkeys(a.text for a in runner._alerts.raised() if a.active))
 
 
 class _Tape:

@@ -20,6 +20,7 @@ from ...engine.parameter_file import (
 )
 from ...engine.recipes import Unfitted, recipes_of, unfitted
 from ...io.writing import check_target
+from ..disk import disk
 from ..scope.file_names import PARAMETERS, ask_to_save
 from .banner import Banner, Tone
 from .dials import dials_of
@@ -51,7 +52,7 @@ class Parameters(QObject):
         self.fit = self._action("Fit to recordings…", self._open_fit)
         self.shipped = QMenu("Load shipped parameters", window)
         self._pending: dict[str, Any] = {}
-        self._fit_unsaved = self._tuned_live = False
+        self._fit_unsaved = self._tuned_live = self._learned_live = False
         # A drag sends values faster than filters can be designed, so only the latest is taken.
         self._soon = QTimer(self, singleShot=True, interval=15)
         self._soon.timeout.connect(self._take_pending)
@@ -71,6 +72,8 @@ class Parameters(QObject):
         """Which values took a fit or a wearer to find, and are in no file. Empty if none."""
         if self._fit_unsaved:
             return "The fitted values"
+        if self._learned_live and self.follower and self.follower.run.history.end:
+            return "The values learned live"
         return "The values tuned live" if self._tuned_live and self.tuning.moved else ""
 
     def unfitted_in_run(self, run: Run) -> list[Unfitted]:
@@ -86,7 +89,7 @@ class Parameters(QObject):
     def set_graph(self, graph: Graph, fresh: bool) -> None:
         if fresh:
             self.tuning, self.follower, self._pending = Tuning(graph), None, {}
-            self._fit_unsaved = self._tuned_live = False
+            self._fit_unsaved = self._tuned_live = self._learned_live = False
             self.panel.forget()
         else:
             self.tuning.follow(graph)
@@ -98,6 +101,7 @@ class Parameters(QObject):
 
     def attach(self, run: Run) -> None:
         self.follower = Follower(run, self.tuning)
+        self._learned_live = isinstance(run, LiveRun) and bool(learners(run.plan))
         self.update()
 
     def update(self) -> None:
@@ -118,7 +122,7 @@ class Parameters(QObject):
         self.fit.setEnabled(bool(plan and recipes_of(plan)) and not isinstance(run, LiveRun))
 
     def load_file(self, file: Path | str) -> None:
-        values = values_from(file, self.tuning.graph)
+        values = disk.do(lambda: values_from(file, self.tuning.graph))
         self.use(values, Path(file).name)
         self.message.emit(f"Loaded {len(values)} values from {file}")
 
@@ -137,17 +141,16 @@ class Parameters(QObject):
     def save_file(self, path: Path) -> None:
         """The values set over the graph's, with what the blocks of the last run learned."""
         graph, last = self.graph_to_run(), self.follower
-        check_target(path, graph_files(graph), suffixes=(".yaml", ".yml"))
-        values = self.tuning.overrides
-        if (
-            last
-            and isinstance(last.run, OfflineRun)
-            and learners(last.run.plan)
-            and not last.behind
-        ):
-            values = {**values, **last.run.learned()}
-        write_parameters(path, graph, values or graph.params)
+        disk.do(lambda: check_target(path, graph_files(graph), suffixes=(".yaml", ".yml")))
+        learned = disk.do(last.run.learned) if last and learners(last.run.plan) else {}
+        if learned and (problems := graph.with_params(learned).check()):
+            learned = {}
+            text = f"What the run learned is left out, since the graph has changed: {problems[0]}"
+            self.banner.post("parameters", Tone.WARNING, text)
+        values = {**self.tuning.overrides, **learned} or graph.params
+        disk.do(lambda: write_parameters(path, graph, values))
         self._fit_unsaved = self._tuned_live = False
+        self._learned_live &= self.run is not None
         self.message.emit(f"Wrote {path}")
 
     def _action(self, text: str, act: Callable[[], None]) -> QAction:
@@ -168,12 +171,21 @@ class Parameters(QObject):
 
     def _warn_of_restart(self) -> None:
         if not (self.run and self.follower and self.follower.behind):
-            self.banner.clear("restart")
-        elif not self.banner.text("restart"):
-            text = "The run goes on without your latest change, which needs a restart."
-            self.banner.post(
-                "restart", Tone.WARNING, text, {"Restart": self.restart_requested.emit}
-            )
+            return self.banner.clear("restart")
+        text = "The run goes on without your latest change, which needs a restart."
+        buttons = {"Restart": self.restart_requested.emit}
+        if self.follower.refusal:
+            text = f"The run goes on without your latest change: {self.follower.refusal}"
+            buttons = {"Disarm and apply it": self._insist}
+        if self.banner.text("restart") != text:
+            self.banner.post("restart", Tone.WARNING, text, buttons)
+        return None
+
+    def _insist(self) -> None:
+        if isinstance(self.run, LiveRun) and self.follower:
+            self.run.disarm()
+            self.follower.insist(self.tuning)
+        self.update()
 
     def _moved(self, name: str, value: Any) -> None:
         self._pending[name] = value
@@ -198,6 +210,9 @@ class Parameters(QObject):
             self.follower.catch_up(tuning)
             if self.follower.has(name, value):
                 return
+            if refusal := self.follower.refusal_of(name):
+                tuning.moved = before
+                raise Error(f"Not changed: {refusal}")
         if problems := tuning.current().check():
             tuning.moved, tried = before, tuning.moved
             known = set(tuning.current().check())

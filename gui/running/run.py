@@ -41,6 +41,8 @@ class Run:
         self.failure = ""
         self.notes: tuple[str, ...] = ()
         self.warnings: tuple[str, ...] = ()
+        self.alerts: tuple[str, ...] = ()
+        """The warnings that are on now."""
         self._halt = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -70,6 +72,10 @@ class Run:
 
     def set(self, changes: Mapping[str, Any]) -> None:
         """Change parameters between two ticks: all of them, or none and raise `Error`."""
+        raise NotImplementedError
+
+    def learned(self) -> dict[str, Any]:
+        """What the blocks have learned so far, as values of their parameters."""
         raise NotImplementedError
 
     def progress(self) -> str:

@@ -99,7 +99,10 @@ class LiveDialog(FormDialog):
         self.table = MappingTable(earlier.options)
         self.out = QLineEdit(earlier.out, placeholderText="a stream's name, or nothing")
         self.stale = QLineEdit(earlier.stale)
-        self.stale.setToolTip("A stream that is silent for longer stops the run, as a fault")
+        self.stale.setToolTip("A source that is silent for longer counts as lost")
+        self.reconnect = QCheckBox("Disarm and wait for it")
+        self.reconnect.setToolTip("The run keeps what it has learned. Unticked, it ends in a fault")
+        self.reconnect.setChecked(earlier.reconnect)
         self._arrange()
         self.stale.textChanged.connect(self._check)
         self.network.clicked.connect(self.search)
@@ -112,7 +115,8 @@ class LiveDialog(FormDialog):
         options = InputOptions(maps=self.table.maps(), units=self.table.stated_units())
         names = tuple(stream.name for stream in self._chosen())
         out, stale = self.out.text().strip(), self.stale.text().strip()
-        return Rig(names, options, out, self.network.isChecked(), stale or Rig.stale)
+        network, reconnect = self.network.isChecked(), self.reconnect.isChecked()
+        return Rig(names, options, out, network, stale or Rig.stale, reconnect)
 
     def search(self) -> None:
         from ...live.discovery import streams
@@ -128,6 +132,7 @@ class LiveDialog(FormDialog):
         top.addWidget(self.network)
         top.addWidget(self.again)
         fields.addRow(FIELDS["--stale"], self.stale)
+        fields.addRow("If a source is lost", self.reconnect)
         fields.addRow("Publish outputs as", self.out)
         self.body.addLayout(top)
         self.body.addWidget(self.list)
@@ -135,7 +140,7 @@ class LiveDialog(FormDialog):
         self.body.addLayout(fields)
         self.body.addWidget(self.report)
         self.report.setMaximumHeight(self.report.minimumHeight())
-        self.resize_within_screen(720, 420 + 32 * len(self.ports))
+        self.resize_within_screen(720, 450 + 32 * len(self.ports))
 
     def _found(self, streams: Sequence[Any]) -> None:
         self.list.clear()

@@ -40,6 +40,7 @@ class Rig:
     out: str = ""
     lab_network: bool = False
     stale: str = "100 ms"
+    reconnect: bool = True
 
     @property
     def label(self) -> str:

@@ -6,6 +6,8 @@ from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QLineEdit, QWidget
 
+from ..disk import disk
+
 _NO_NATIVE_DIALOGS = Qt.ApplicationAttribute.AA_DontUseNativeDialogs
 _KEY_EVENTS = (QEvent.Type.KeyPress, QEvent.Type.ShortcutOverride)
 
@@ -20,7 +22,7 @@ class StopKeys(QObject):
         application = QApplication.instance()
         if on == self._on or application is None:
             return
-        self._on = on
+        self._on = disk.guarding = on
         if on:
             self._native_before = QApplication.testAttribute(_NO_NATIVE_DIALOGS)
             application.installEventFilter(self)

@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QColor, QKeySequence
 from PySide6.QtWidgets import QComboBox, QLabel, QMenu, QSizePolicy, QToolBar, QWidget
 
 from .. import theme, widgets
+from ..disk import STOPS
 from ..scope.colours import Colours
 from .banner import Tone
 from .live_run import LiveRun
@@ -53,6 +54,8 @@ class RunBar(QToolBar):
         self._speed_slot = self.addWidget(self.speed)
         self.addActions([self.record, self.arm])
         self.addWidget(self.status)
+        for stopper in (self.stop, *map(self.widgetForAction, (self.stop, self.arm))):
+            stopper.setProperty(STOPS, True)
         # So that Stop stays where it is when Run changes its name.
         self.widgetForAction(self.run).setFixedWidth(
             self.fontMetrics().horizontalAdvance("Resume") + 40
@@ -76,7 +79,7 @@ class RunBar(QToolBar):
         on = run is not None and run.active
         armed = isinstance(run, LiveRun) and run.armed
         paused = on and isinstance(run, OfflineRun) and run.paused
-        can_arm = isinstance(run, LiveRun) and run.ready and bool(run.session.devices)
+        can_arm = isinstance(run, LiveRun) and (run.can_arm or armed)
         self.arm.setChecked(armed)
         self.record.setChecked(recording)
         self._show_status(run, armed)
@@ -140,9 +143,16 @@ class RunBar(QToolBar):
         if run is not None:
             stopping = run.active and run.halted
             word = State.STOPPING.value if stopping else run.state.value
-            if isinstance(run, LiveRun) and run.state is State.RUNNING and run.session.devices:
+            if (
+                isinstance(run, LiveRun)
+                and run.state is State.RUNNING
+                and run.session._needs_arming
+            ):
                 level = run.status.level
                 ramp = f" {level:.0%}" if level < 1 else ""
                 word = f"ARMED{ramp}" if armed else "Ramping out" if level else "Disarmed"
-            parts = [word, run.progress() if run.history.end else ""]
+            elif isinstance(run, LiveRun) and run.active and run.failure:
+                word = State.FAULT.value
+            alert = "ALERT" * bool(run.active and run.alerts)
+            parts = [word, alert, run.progress() if run.history.end else ""]
         self.status.setText(" · ".join(filter(None, parts)))

@@ -15,6 +15,7 @@ from ...engine.quantities import looks_numeric, to_quantity
 from ...engine.recipes import documents_of
 from ...engine.units import Unit
 from ...engine.variables import REFERENCE
+from ...live.typos import Typo
 from .run import Run
 
 
@@ -89,8 +90,11 @@ class Follower:
         self._written = written_values(run.plan)
         self._applied = self._written | tuning.overrides
         self._wanted = dict(self._applied)
+        self._refused: set[str] = set()
         self.behind = False
         """Whether the run differs from what a restart would give."""
+        self.refusal = ""
+        """Why the run, being armed, did not take the last change."""
 
     def catch_up(self, tuning: Tuning) -> None:
         """Apply what changed since the last call, all or none: half a set could do harm."""
@@ -102,11 +106,29 @@ class Follower:
         known = self.run.plan.variables.table
         changes = {n: v for n, v in changed(self._applied, news).items() if n in known}
         if changes and all(n in overrides or self._reads_alike(n, v) for n, v in changes.items()):
-            with suppress(Error):
-                self.run.set(changes)
-                self._applied |= changes
+            self._apply(changes)
         differs = changed(self._applied, wanted) or self._applied.keys() - wanted.keys()
         self.behind = bool(differs) or structure_of(plan) != self._structure
+        if not changed(self._applied, {n: wanted[n] for n in self._refused if n in wanted}):
+            self.refusal = ""
+
+    def refusal_of(self, name: str) -> str:
+        return self.refusal * (name in self._refused)
+
+    def insist(self, tuning: Tuning) -> None:
+        """Try again what was refused."""
+        self._wanted = {n: v for n, v in self._wanted.items() if n not in self._refused}
+        self.catch_up(tuning)
+
+    def _apply(self, changes: Mapping[str, Any]) -> None:
+        try:
+            self.run.set(changes)
+        except Typo as typo:
+            self.refusal, self._refused = str(typo), set(changes)
+        except Error:
+            pass
+        else:
+            self._applied |= changes
 
     def has(self, name: str, value: Any) -> bool:
         return not changed(self._applied, {name: value})

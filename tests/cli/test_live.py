@@ -1,4 +1,5 @@
 import os
+import select
 import signal
 import subprocess
 import threading
@@ -74,6 +75,85 @@ def test_the_keys_arm_set_disarm_and_stop(lab):
     assert (run.wait(60), motor.final()) == (3, -1)
 
 
+A_BLOCK = """
+from myoflow import Driver
+
+class Unused(Driver):
+    pass
+"""
+STALLS = """
+import os
+from myoflow.io import writing
+
+def stalled(function):
+    def wait(*arguments):
+        if os.path.exists(FIFO):
+            open(FIFO).close()
+        return function(*arguments)
+    return wait
+
+os.fsync, writing.Writer.write = stalled(os.fsync), stalled(writing.Writer.write)
+"""
+
+
+@posix_only
+@pytest.mark.parametrize("stalled", ["disk", "terminal"])
+def test_a_stalled_disk_or_terminal_delays_no_stop(lab, stalled):
+    import termios
+
+    motor, (keys, terminal), screen = lab.motor(), os.openpty(), []
+    lab.callback(os.close, keys)
+    lab.callback(os.close, terminal)
+    fifo, blocks = lab.folder / "disk", lab.folder / "stalls.py"
+    blocks.write_text(STALLS.replace("FIFO", repr(str(fifo))) + A_BLOCK)
+    files = [lab.folder / name for name in ("out.csv", "run.xdf", "saved.yaml")]
+    flags = [
+        part
+        for pair in zip(("--out", "--record", "--save-params"), files, strict=True)
+        for part in pair
+    ]
+    graph = lab.file(STEADY + "outputs: {y: $level}\n", motor)
+    flags += ["--live", "--arm", "--blocks", blocks, *LAX]
+    run = launch(lab, "run", graph, *flags, stdin=terminal, stderr=terminal)
+    lab.every(
+        0, lambda: select.select([keys], [], [], 0.01)[0] and screen.append(os.read(keys, 4096))
+    )
+    until(lambda: b"ARMED  " in b"".join(screen))
+    os.mkfifo(fifo) if stalled == "disk" else termios.tcflow(terminal, termios.TCOOFF)
+    heard = len(motor.rows)
+    until(lambda: len(motor.rows) > heard + 100)
+    os.write(keys, b"slevel=3\n")
+    motor.reaches(3)
+    os.write(keys, b" ")
+    motor.reaches(-1)
+    if stalled == "disk":
+        until(lambda: b"FAULT at" in b"".join(screen))
+        assert not files[0].exists()
+        lab.callback(os.close, os.open(fifo, os.O_RDWR))
+        fifo.unlink()
+    else:
+        until(lambda: files[0].exists())
+        termios.tcflow(terminal, termios.TCOON)
+    assert run.wait(60) == 3
+    assert myoflow.replay(files[1]).ticks == len(myoflow.read(files[0])["y"].values)
+    assert myoflow.load(graph, files[2]).params["level"] == 3
+
+
+def test_the_status_line_shows_the_alerts_that_are_on(lab, capsys):
+    body = """
+    blocks:
+      time: {type: clock}
+      early: {type: expression, in: {t: time}, formula: "t < 1.5 s"}
+    warnings:
+      cold: {when: early, say: It is still cold}
+    """
+    assert main(["run", str(lab.file(body)), "--live", "--duration", "2.5s", *LAX]) == 0
+    said = capsys.readouterr().err
+    lines = [line for line in said.splitlines() if line.startswith("running")]
+    assert "ALERT: It is still cold" in lines[0] and "ALERT" not in lines[-1]
+    assert said.count("warning: It is still cold (from 0 s)") == 1
+
+
 def test_a_played_recording_gives_the_offline_numbers_until_it_ends(lab, capsys, monkeypatch):
     monkeypatch.chdir(lab.folder)
     name, ticks = unique("it's"), np.arange(1500)
@@ -117,6 +197,8 @@ def test_a_looped_recording_sends_its_events_as_markers_with_their_samples_stamp
         ("run ankle_adaptive_gain --live --input lsl:a --out lsl:a", "Rename one"),
         ("run ankle_adaptive_gain --live --input lsl:a --stale 100", "Give a unit"),
         ("run ankle_adaptive_gain --live --input lsl:a --record run.csv", ".xdf"),
+        ("run ankle_adaptive_gain --live --input lsl:a --save-params no/p.yaml", "Create it first"),
+        ("run ankle_adaptive_gain --reconnect", "Add --live"),
         ("run rigs/knee_odrive --live --input lsl:a --arm", "--unfitted"),
         ("replay nothing.xdf", "Give the .xdf file that --record wrote"),
     ],

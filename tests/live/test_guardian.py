@@ -1,5 +1,6 @@
 """Faults that only another process can answer."""
 
+import signal
 import subprocess
 import sys
 
@@ -36,6 +37,15 @@ session = myoflow.LiveSession(myoflow.load(sys.argv[1]), overrun=10).start()
 session.arm()
 sys.stdin.readline()
 raise RuntimeError("a slip in the script")
+"""
+PATIENT = """
+import sys, time, myoflow
+with myoflow.LiveSession(myoflow.load(sys.argv[1]), overrun=10) as session:
+    session.arm()
+    began = time.monotonic()
+    eval(sys.argv[2])
+    status = session.status
+    print(status.state, status.armed, status.time > time.monotonic() - began - 1, status.warnings)
 """
 
 
@@ -84,6 +94,30 @@ def test_a_guardian_that_freezes_along_with_its_loop(lab):
     assert "were both lost" in fault_of(session)
     assert motor.final() == -1
     assert all(map(ended, family))
+
+
+def test_a_frozen_or_debugged_owner_is_disarmed_and_one_that_waits_is_not(lab):
+    def launch(how):
+        motor = lab.motor()
+        command = [sys.executable, "-c", PATIENT, lab.file(STEADY, motor), how]
+        pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+        owner = lab.enter_context(subprocess.Popen(command, text=True, **pipes))
+        lab.callback(owner.kill)
+        return motor, owner
+
+    owners = [launch(how) for how in ("input()", "input()", "breakpoint()")]
+    (waiting, _), (stopped, frozen), (debugged, _) = owners
+    for motor, _ in owners:
+        until(lambda motor=motor: 2 in motor.values)
+    frozen.send_signal(signal.SIGSTOP)
+    stopped.reaches(-1)
+    debugged.reaches(-1)
+    frozen.send_signal(signal.SIGCONT)
+    until(lambda: waiting.values.count(2) > 4 * 200)
+    assert set(waiting.values[waiting.values.index(2) :]) == {2}
+    for (_, owner), disarmed in zip(owners, (False, True, True), strict=True):
+        said = owner.communicate("continue\n", timeout=60)[0]
+        assert f"running {not disarmed} True" in said and ("froze for 3 s" in said) == disarmed
 
 
 @pytest.mark.parametrize("end", ["killed", "exception"])

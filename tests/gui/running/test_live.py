@@ -1,3 +1,4 @@
+import os
 import socket
 import struct
 import subprocess
@@ -9,10 +10,12 @@ import uuid
 import numpy as np
 import psutil
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from myoflow.gui.running.run import State
+
+from ...live.rigging import until
 
 RIG = """\
 myoflow: 1
@@ -146,7 +149,7 @@ def test_values_loaded_during_the_run_count_as_fitted(bench, motor):
     assert "motor.in" in bench.controls.graph.text and "sent" not in bench.controls.graph.text
 
 
-def test_a_stream_is_picked_mapped_and_shown_and_its_loss_is_a_fault(bench):
+def test_a_stream_is_picked_mapped_and_shown_and_its_loss_is_waited_out(bench):
     import pylsl
 
     name = f"amp-{uuid.uuid4().hex[:8]}"
@@ -179,8 +182,18 @@ def test_a_stream_is_picked_mapped_and_shown_and_its_loss_is_a_fault(bench):
         assert bench.latest("seen") == 0.5
     finally:
         sending.clear()
-    bench.until_over()
-    assert name in bench.says("run")
+    bench.until(lambda: name in bench.says("pause"))
+    assert bench.run.active and not bench.controls.toolbar.arm.isEnabled()
+    bench.controls.arm()
+    assert "paused" in bench.says("arm")
+    ticks = bench.run.history.end
+    sending.set()
+    threading.Thread(target=send, daemon=True).start()
+    try:
+        bench.until(lambda: bench.run.history.end > ticks and not bench.says("pause"))
+    finally:
+        sending.clear()
+    assert not bench.run.armed
 
 
 def test_stopping_while_it_connects_is_no_fault(bench, motor):
@@ -189,6 +202,86 @@ def test_stopping_while_it_connects_is_no_fault(bench, motor):
     bench.qtbot.keyClick(bench.window, Qt.Key.Key_Space)
     bench.until_over()
     assert bench.run.state is State.STOPPED and not any(motor.commands)
+
+
+def test_a_hung_window_is_disarmed_and_an_old_click_does_not_arm_it(bench, motor):
+    go_live(bench, motor.rig)
+    bench.click("arm")
+    bench.until(lambda: motor.is_at(2))
+    until(lambda: motor.is_at(0))  # Sleeps, so only the event loop hangs.
+    bench.controls._poll()
+    bench.click("arm")
+    assert "freeze" in bench.says("arm")
+    bench.until(lambda: "froze for 3 s" in bench.says("warnings"))
+    assert bench.run.state is State.RUNNING and not bench.run.armed
+
+
+def test_a_typo_is_refused_from_a_slider_and_from_an_edit_until_it_is_meant(bench, motor):
+    go_live(bench, motor.rig.replace(", max: 4", ""))
+    bench.click("arm")
+    bench.until(lambda: motor.is_at(2))
+    entry = bench.controls.sliders.rows["level"].entry
+    bench.type(entry, "200")
+    assert "refused while armed" in bench.says("parameters")
+    assert (entry.text(), bench.says("restart")) == ("2", "")
+    bench.change("value: 2,", "value: 300,")
+    assert "refused while armed" in bench.says("restart")
+    assert bench.latest("both") == 2
+    bench.click(bench.button("restart", "Disarm and apply it"))
+    assert (bench.latest("both"), bench.says("restart")) == (300, "")
+    assert max(motor.commands) == 2 and motor.is_at(0)
+
+
+@pytest.mark.parametrize("stop", ["key", "button"])
+def test_a_stop_works_while_the_window_waits_for_its_disk(
+    bench, motor, tmp_path, monkeypatch, stop
+):
+    go_live(bench, motor.rig)
+    bench.click("arm")
+    bench.until(lambda: motor.is_at(2))
+    monkeypatch.setattr(os, "fsync", lambda _: until(lambda: motor.is_at(0)))
+
+    def press():
+        bench.click(bench.controls.sliders.reset)  # Anything else must wait.
+        bench.qtbot.keyClick(bench.window, Qt.Key.Key_Escape) if stop == "key" else bench.click(
+            "stop"
+        )
+
+    bench.type(bench.controls.sliders.rows["level"].entry, "3")
+    QTimer.singleShot(0, press)
+    bench.controls.parameters.save_file(tmp_path / "tuned.yaml")
+    assert bench.run.session.status.fault == "emergency stop"
+    assert "level: 3" in (tmp_path / "tuned.yaml").read_text() and not bench.says("parameters")
+
+
+def test_a_fault_is_named_before_the_run_has_closed_and_what_it_learned_is_saved(
+    bench, motor, tmp_path
+):
+    learner = "  hip: {type: subgraph, file: hip_oscillator.yaml, in: {angle: 0, emg: 0}}\n"
+    go_live(bench, motor.rig.replace("200 Hz", "1000 Hz").replace('"x"', '"sqrt(3 - x)"') + learner)
+    closing, stop = threading.Event(), bench.run.session.stop
+    bench.run.session.stop = lambda: (closing.wait(60), stop())
+    bench.type(bench.controls.sliders.rows["level"].entry, "4")
+    bench.until(lambda: "not finite" in bench.says("run"))
+    assert bench.run.active and bench.controls.parameters.unsaved == "The values learned live"
+    closing.set()
+    bench.until_over()
+    bench.answer_files_with(saved := tmp_path / "wearer.yaml")
+    bench.click(bench.button("run", "Save what it learned…"))
+    assert "  hip." in saved.read_text() and not bench.controls.parameters.unsaved
+
+
+@pytest.mark.parametrize("live", [True, False])
+def test_an_alert_shows_while_it_is_on(bench, motor, live):
+    rig = motor.rig if live else motor.rig.partition("  motor:")[0]
+    over = '  over: {type: expression, in: {x: wanted}, formula: "x > 3"}\n'
+    go_live(bench, rig + over + "warnings:\n  high: {when: over, say: The level is high}\n")
+    entry, status = bench.controls.sliders.rows["level"].entry, bench.controls.toolbar.status
+    bench.type(entry, "4")
+    bench.until(lambda: "The level is high" in bench.says("alerts") and "ALERT" in status.text())
+    bench.type(entry, "1")
+    bench.until(lambda: not bench.says("alerts"))
+    assert "ALERT" not in status.text() and "The level is high" in bench.says("warnings")
 
 
 def test_a_frozen_window_costs_no_tick_and_a_killed_one_is_safe(qtbot, motor, tmp_path):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.block import doubt_all
 from ..engine.declare import (
     ANY,
     Block,
@@ -22,7 +23,7 @@ from ..engine.declare import (
     UnitName,
 )
 from ..engine.errors import Error
-from ..engine.formula import Term, Translator, step_from
+from ..engine.formula import Term, Translator, doubt_unused, step_from
 from ..engine.ports import Port
 from .interpolation import check_table, interpolate
 
@@ -70,13 +71,13 @@ class _Formula(Block):
 
     u: Any
     unit: Any
-    y = Output(unit=lambda block: block.translated()[0].unit)
+    y = Output(unit=lambda block: block.translated()[0].operand)
     numbers = Derived()
 
     def formula_over(self, ports: Mapping[str, Port]) -> tuple[Translator, Any]:
         raise NotImplementedError
 
-    def translated(self) -> tuple[Term, list[float]]:
+    def translated(self) -> tuple[Term, Translator]:
         try:
             return self._translated(self.u)
         except Error:
@@ -85,16 +86,18 @@ class _Formula(Block):
         # An input with no unit may be what makes the result's stated unit come out.
         return self._translated({n: replace(port, _bare=False) for n, port in self.u.items()})
 
-    def _translated(self, ports: Mapping[str, Port]) -> tuple[Term, list[float]]:
+    def _translated(self, ports: Mapping[str, Port]) -> tuple[Term, Translator]:
         translator, formula = self.formula_over(ports)
         try:
-            return translator.convert(translator.translate(formula), self.unit), translator.numbers
+            return translator.translate(formula, self.unit), translator
         except Error as error:
             raise SettingError(str(error), "formula") from None
 
     def design(self, rate: float) -> None:
-        term, numbers = self.translated()
-        self.numbers = np.array(numbers)
+        term, translator = self.translated()
+        doubt_all(self, translator.checker.found, "formula")
+        doubt_unused(self, self.u, translator)
+        self.numbers = np.array(translator.numbers)
         self.step = step_from(f"self.y = {term.source}")
 
 
@@ -113,7 +116,7 @@ class Product(_Formula):
 
     def formula_over(self, ports: Mapping[str, Port]) -> tuple[Translator, Any]:
         signs = _signs(self.signs, "*/", len(ports))
-        translator = Translator.over({f"u{i}": port for i, port in enumerate(ports.values())})
+        translator = Translator.over(self, {f"u{i}": port for i, port in enumerate(ports.values())})
         text = "".join(f" {sign} u{i}" for i, sign in enumerate(signs))
         return translator, text[3:] if signs[0] == "*" else "1" + text
 
@@ -151,7 +154,7 @@ class Expression(_Formula):
     unit = UnitName("The unit to give the result in", default=None)
 
     def formula_over(self, ports: Mapping[str, Port]) -> tuple[Translator, Any]:
-        return Translator.over(ports), self.formula
+        return Translator.over(self, ports), self.formula
 
 
 def _signs(text: str | None, allowed: str, count: int) -> str:

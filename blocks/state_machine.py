@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.block import doubt_all
 from ..engine.declare import (
     Block,
     Derived,
@@ -23,9 +24,11 @@ from ..engine.declare import (
 )
 from ..engine.document import unknown_key
 from ..engine.errors import shown, suggest
-from ..engine.formula import Term, Translator, step_from
+from ..engine.formula import Term, Translator, doubt_unused, step_from
 from ..engine.quantities import Quantity, looks_numeric, to_quantity
-from ..engine.units import ONE, Unit, parse_unit
+from ..engine.trails import Trail
+from ..engine.unit_doubts import Operand, UnitChecker
+from ..engine.units import ONE, parse_unit
 
 _OWN_PORTS = ("state", "time", "entered")
 _TRANSITION_KEYS = ["from", "to", "when", "after"]
@@ -74,7 +77,7 @@ class StateMachine(Block):
     y = Outputs(
         "A state's flag, or a value that the states set",
         names=lambda block: _Chart.of(block).ports,
-        unit=lambda block, name: block.program().units.get(name, ONE),
+        unit=lambda block, name: block.program().results.get(name, Operand(ONE, Trail())),
     )
     numbers = Derived()
     ticks_per_second = Derived()
@@ -83,11 +86,14 @@ class StateMachine(Block):
 
     def program(self) -> _Program:
         if "_program" not in vars(self):
-            self._program = _Program(_Chart.of(self), self.u)
+            self._program = _Program(self)
         return self._program
 
     def design(self, rate: float) -> None:
         program = self.program()
+        for found, path in program.doubts:
+            doubt_all(self, found, *path)
+        doubt_unused(self, self.u, program.translator)
         self.numbers = np.array(program.translator.numbers)
         self.ticks_per_second = rate
         self.active = program.chart.initial
@@ -164,12 +170,13 @@ class _Chart:
 class _Program:
     """The lines of a chart's step. They hold positions and operators, and no user's text."""
 
-    def __init__(self, chart: _Chart, inputs: dict[str, Any]) -> None:
-        if "time" in inputs:
+    def __init__(self, block: StateMachine) -> None:
+        chart = self.chart = _Chart.of(block)
+        if "time" in block.u:
             raise SettingError("`time` is the time in the state. Rename that input", "in", "time")
-        self.chart = chart
-        self.translator = Translator.over(inputs, time=Term("elapsed", parse_unit("s")))
-        self.units: dict[str, Unit | None] = {}
+        self.translator = Translator.over(block, block.u, time=Term("elapsed", parse_unit("s")))
+        self.results: dict[str, Operand] = {}
+        self.doubts: list[tuple[dict[str, bool], tuple[str | int, ...]]] = []
         self.lines = ["elapsed = self.ticks / self.ticks_per_second", "target = -1"]
         for index, transition in enumerate(chart.transitions):
             self.add_transition(index, transition)
@@ -188,23 +195,22 @@ class _Program:
         sources = " | ".join(f"(self.active == {source})" for source in transition.sources)
         tests = ["target < 0", f"({sources})"]
         if transition.after is not None:
-            with _blaming("transitions", index, "after"):
+            with self.blaming("transitions", index, "after"):
                 if isinstance(transition.after, bool):
                     raise Error("it takes a time, such as 1 s. A condition goes under `when`")
-                wait = self.translator.translate(transition.after)
+                seconds = self.translator.translate(transition.after, parse_unit("s")).source
                 if looks_numeric(transition.after) and to_quantity(transition.after).value < 0:
                     raise Error(f"{to_quantity(transition.after)} must not be negative")
-                seconds = self.translator.convert(wait, parse_unit("s")).source
             # The slack keeps a time that falls on a tick from slipping to the next.
             tests.append(f"elapsed + 1e-6 * dt >= {seconds}")
         if transition.when is not None:
-            with _blaming("transitions", index, "when"):
+            with self.blaming("transitions", index, "when"):
                 guard = self.translator.translate(transition.when)
-                if guard.unit and guard.unit.terms:
+                if guard.unit and not guard.unit.is_like(ONE):
                     raise Error(
                         f"it is in {guard.unit}, not true or false. Compare it with a level"
                     )
-            tests.append(f"is_on({guard.source})")
+                tests.append(self.translator.is_on(guard))
         self.lines += [f"if {' and '.join(tests)}:", f"    target = {transition.target}"]
 
     def check_shadows(self) -> None:
@@ -234,21 +240,24 @@ class _Program:
                 written[index] = values[name], ("states", state, name)
         terms = {}
         for index, (value, path) in written.items():
-            with _blaming(*path):
+            with self.blaming(*path):
                 terms[index] = self.translator.translate(value)
-        unit = self.units[name] = next((term.unit for term in terms.values() if term.unit), None)
+        with self.blaming(*next(iter(written.values()))[1]):
+            unit = self.translator.shared_unit(list(terms.values()), "choose")
+        self.results[name] = Operand(unit, Trail.shared([term.trail for term in terms.values()]))
         for order, (index, term) in enumerate(terms.items()):
-            with _blaming(*written[index][1]):
+            with self.blaming(*written[index][1]):
                 line = f"self.y[{port}] = {self.translator.convert(term, unit).source}"
             self.lines.append(f"if self.active == {index}: {line}" if order else line)
 
-
-@contextmanager
-def _blaming(*path: str | int) -> Iterator[None]:
-    try:
-        yield
-    except Error as error:
-        raise SettingError(f"{path[-1]}: {error}", *path) from None
+    @contextmanager
+    def blaming(self, *path: str | int) -> Iterator[None]:
+        checker = self.translator.checker = UnitChecker()
+        try:
+            yield
+        except Error as error:
+            raise SettingError(f"{path[-1]}: {error}", *path) from None
+        self.doubts.append((checker.found, path))
 
 
 def _written_seconds(after: Any) -> float | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from .errors import Error
 from .fields import Field, Input, Inputs, Output, Outputs
@@ -38,7 +38,10 @@ class Block:
 
     _fields: ClassVar[dict[str, Field]] = {}
     _quantities: dict[str, Quantity]
-    _doubts: tuple[SettingError, ...] = ()
+    # The parameters whose values come from a graph's `params`, or were set over the file's.
+    _named: frozenset[str] = frozenset()
+    _old_units: bool = False
+    _doubts: tuple[Doubt, ...] = ()
 
     def __init_subclass__(cls) -> None:
         if "type_name" not in vars(cls):
@@ -78,12 +81,24 @@ class SettingError(Error):
         self.path = path
 
 
+class Doubt(NamedTuple):
+    """A `certain` one is refused, except in an old record and in a value that is tuned."""
+
+    text: str
+    path: tuple[str | int, ...]
+    certain: bool = False
+
+
 def doubt(block: Block, text: str, *path: str | int) -> None:
     """Warn, at the line of a parameter, of something that may be a mistake. The graph still runs.
 
     Call it in `design`, with the cause and the cure as `text`.
     """
-    block._doubts += (SettingError(text, *path),)
+    block._doubts += (Doubt(text, path),)
+
+
+def doubt_all(block: Block, found: Mapping[str, bool], *path: str | int) -> None:
+    block._doubts += tuple(Doubt(text, path, certain) for text, certain in found.items())
 
 
 def declared(block: type[Block] | Block, kind: type[_F]) -> list[_F]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from . import limits
-from .block import Block, Boundary, declared, repeats_per_channel, step_function
+from .block import Block, Boundary, Doubt, declared, repeats_per_channel, step_function
 from .errors import Error, Problem, in_file_order
 from .fields import Derived, Field, Input, Inputs, Output, State
 from .flat import Instance
@@ -52,11 +53,7 @@ def design(instance: Instance, shaped: Shaped, rate: float) -> Designed:
                 setattr(block, state.attribute, copy.copy(start))
             block.design(rate)
         first = blocks[0]
-        doubts = in_file_order(
-            instance.problem(f": {sentence(doubt)}", *doubt.path)
-            for block in blocks
-            for doubt in block._doubts
-        )
+        doubts = problems_from(instance, [doubt for block in blocks for doubt in block._doubts])
         if isinstance(first, Boundary):
             return Designed(first, {}, {}, {}, frozenset(shaped.inputs), doubts, {})
         functions = {phase: step_function(first, phase) for phase in ("step", "update")}
@@ -77,6 +74,10 @@ def design(instance: Instance, shaped: Shaped, rate: float) -> Designed:
             if not any(_feeds_through(port, block) for block in blocks)
         )
         return Designed(first, constants, resumed(blocks, states), phases, delayed, doubts, states)
+
+
+def problems_from(instance: Instance, doubts: Iterable[Doubt]) -> list[Problem]:
+    return in_file_order(instance.problem(f": {sentence(d.text)}", *d.path) for d in doubts)
 
 
 def _check_outputs(block: Block, step: Code) -> None:

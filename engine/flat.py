@@ -53,6 +53,7 @@ class Instance:
     owner: str
     document: Document
     path: KeyPath
+    old_units: bool = False
 
     def problem(self, message: str, *path: str | int) -> Problem:
         return Problem(self.document.place(*self.path, *path), self.label + message, self.owner)

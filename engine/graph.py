@@ -45,6 +45,7 @@ class Graph(Editable):
         self._rate = rate
         self._bundle = None if parts is None else dict(parts)
         self._encoding = Encoding()
+        self._old_units = False
         self._planned: Plan | None = None
 
     @classmethod
@@ -140,7 +141,9 @@ class Graph(Editable):
         """The plan as far as it could be made, with its problems."""
         if self._planned is None:
             top = Source("", self._path, self._text, self._document)
-            self._planned = make_plan(top, self._overrides, self._rate, self._bundle)
+            self._planned = make_plan(
+                top, self._overrides, self._rate, self._bundle, self._old_units
+            )
         return self._planned
 
     @property

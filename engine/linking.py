@@ -23,6 +23,7 @@ from .shaping import (
     read_settings,
     shape,
 )
+from .trails import Trail
 
 # A block in a loop is shaped again whenever its inputs change; a sound loop settles in a few.
 _MOST_VISITS = 40
@@ -169,6 +170,25 @@ class _Linker:
             self.flat.problems += problems
             if problems:
                 self.linked.shaped.pop(name, None)
+        self.trace(order)
+
+    def trace(self, order: Iterable[str]) -> None:
+        """Shape blocks once more, in order, knowing what was done to their inputs upstream."""
+        linked, trails = self.linked, {}
+        for name in filter(linked.shaped.__contains__, order):
+            instance, incoming = self.flat.instances[name], linked.incoming[name]
+            for key, port in incoming.items():
+                signal = self.source(instance.wires[key])
+                trail: Trail = trails.get(signal, Trail())
+                has_unit = not signal or linked.ports.get(signal, port).unit is not None
+                is_known = has_unit or trail.fraction or trail.constant is not None
+                trail = replace(trail, unstated="" if is_known else port.name)
+                incoming[key] = replace(port, _trail=trail)
+            if any(port._trail != Trail() for port in incoming.values()):
+                written, rate = linked.written[name], self.rate_of(instance)
+                linked.shaped[name] = shape(instance, written, incoming, rate)[0]
+            outputs = linked.shaped[name].outputs
+            trails |= {Signal(name, key): port._trail for key, port in outputs.items()}
 
     def has_bare_factor(self, name: str) -> bool:
         written, ports = self.linked.written[name], self.linked.incoming.get(name, {})

@@ -10,13 +10,14 @@ import numpy as np
 
 from . import limits
 from .block import Block, Boundary, declared
-from .designing import design
+from .designing import design, problems_from
 from .document import Document
 from .errors import Error, GraphError, Place, Problem, listing, suggest
 from .fields import Alert
 from .flat import Flat, Notice, Reference, Timing, output_name
 from .flatten import flatten
 from .linking import Linked, Signal, link
+from .on_off import is_on_off
 from .ordering import sort
 from .plan import Node, Plan
 from .plumbing import Alarm, CatchEvent, RisingEdge, Scale
@@ -24,19 +25,30 @@ from .ports import Port
 from .quantities import positive, to_quantity
 from .shaping import read_settings, shape
 from .sources import Parts, Source
-from .units import EVENT, conversion
+from .units import EVENT, ONE, conversion
 from .variables import Variable, Variables
 
 
 def make_plan(
-    top: Source, overrides: Mapping[str, Any], rate: Any, bundle: Mapping[str, str] | None = None
+    top: Source,
+    overrides: Mapping[str, Any],
+    rate: Any,
+    bundle: Mapping[str, str] | None = None,
+    old_units: bool = False,
 ) -> Plan:
-    """Check a graph as far as its faults allow, and list them all."""
+    """Check a graph as far as its faults allow, and list them all.
+
+    `old_units` is for a record that ran by the earlier rules, which `old_units.py` describes.
+    """
     parts, document = Parts(bundle), top.document
     flat = flatten(top, parts, overrides, rate)
+    if old_units:
+        flat.instances = {name: replace(i, old_units=True) for name, i in flat.instances.items()}
     linked = link(flat)
     planner = _Planner(flat, linked)
     planner.design_blocks()
+    if not old_units:
+        planner.refuse_mistakes()
     planner.convert_wires()
     nodes = planner.in_order()
     outputs = planner.outputs(document)
@@ -85,6 +97,7 @@ class _Planner:
         self.taps: dict[str, Signal] = {}
         # Where readers find an output that comes from a device or has to be rescaled.
         self.renamed: dict[Signal, Signal] = {}
+        self.plain_values: dict[Signal, Signal] = {}
 
     def design_blocks(self) -> None:
         if np.isinf(self.flat.rate):
@@ -104,6 +117,11 @@ class _Planner:
                 return
             self.nodes[name] = Node(instance, self.linked.incoming[name], shaped, designed, {})
 
+    def refuse_mistakes(self) -> None:
+        for node in self.nodes.values():
+            certain = [doubt for doubt in node.designed.block._doubts if doubt.certain]
+            self.flat.problems += problems_from(node.instance, certain)
+
     def convert_wires(self) -> None:
         nodes = list(self.nodes.values())
         for node in nodes:
@@ -116,8 +134,8 @@ class _Planner:
                 for port, reference in node.instance.wires.items()
                 if (signal := self.source(reference))
             }
-            enables = tuple((s, holds) for on, holds in timing.enables if (s := self.gate(on)))
-            resets = tuple(filter(None, map(self.gate, timing.resets)))
+            enables = tuple((s, hold) for on, hold in timing.enables if (s := self.gate(node, on)))
+            resets = tuple(s for on in timing.resets if (s := self.gate(node, on)))
             self.nodes[name] = replace(node, sources=sources, enables=enables, resets=resets)
             if isinstance(node.designed.block, Boundary):
                 self.taps |= {f"{name}.{port}": signal for port, signal in sources.items()}
@@ -151,17 +169,31 @@ class _Planner:
         signal = signal and self.renamed.get(signal, signal)
         return signal if signal in self.linked.ports else None
 
-    def gate(self, reference: Reference) -> Signal | None:
+    def gate(self, node: Node, reference: Reference) -> Signal | None:
         signal = self.source(reference)
         if signal and self.linked.ports[signal].channels != 1:
             message = f"{reference.reader}: enable and reset take one channel. Pick one."
             self.flat.problems.append(Problem(reference.place, message, reference.block))
-        return signal
+        return signal and self.plain(node, signal)
+
+    def plain(self, near: Node, signal: Signal) -> Signal:
+        """A ratio as its plain value, for a reader that asks only whether it is on."""
+        port = self.linked.ports[signal]
+        if near.instance.old_units or not (port.unit and port.unit.is_ratio):
+            return signal
+        if signal not in self.plain_values:
+            tag, factor = f"{len(self.plain_values)}%", conversion(port.unit, ONE)
+            plain = replace(port, unit=ONE)
+            self.plain_values[signal] = self.insert(near, tag, Scale, signal, plain, factor=factor)
+        return self.plain_values[signal]
 
     def converted(self, node: Node, port: str, signal: Signal) -> Signal:
         given, wanted = node.incoming[port], node.shaped.inputs[port]
         if wanted.is_event and not given.is_event:
+            signal = self.plain(node, signal)
             signal = self.insert(node, f"{port}^", RisingEdge, signal, replace(given, unit=EVENT))
+        elif given.unit and given.unit.is_ratio and is_on_off(node.designed, port):
+            signal = self.plain(node, signal)
         elif (factor := conversion(given.unit, wanted.unit)) != 1:
             signal = self.insert(node, f"{port}*", Scale, signal, wanted, factor=factor)
         period = self.nodes[signal.block].every if signal.block in self.nodes else 1

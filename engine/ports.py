@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from .trails import Trail
 from .units import Unit
 
 
@@ -17,6 +18,7 @@ class Port:
     doc: str = ""
     # Set while planning: no unit will ever reach this signal, so as a factor it is a pure number.
     _bare: bool = field(default=False, repr=False, compare=False)
+    _trail: Trail = field(default=Trail(), repr=False, compare=False)
 
     @property
     def is_event(self) -> bool:

@@ -19,7 +19,10 @@ from .flat import Instance
 from .params import ANY, REQUIRED, Param, Setting, Table, UnitName
 from .ports import Port
 from .quantities import Quantity, sentence
-from .units import ONE, PERCENT, Unit, conversion, parse_unit
+from .tracing import Tracer
+from .trails import Trail
+from .unit_doubts import Operand
+from .units import ONE, PERCENT, Unit, conversion, parse_unit, turns_cure
 from .variables import ReportedError, Variables
 
 _HOME = Path(__file__).parent
@@ -72,6 +75,7 @@ def read_settings(instance: Instance, variables: Variables) -> tuple[Block, list
     """A block holding its parameters as written; its faults; and whether all could be read."""
     assert instance.cls is not None
     block, problems, complete = instance.cls(), [], True
+    block._old_units = instance.old_units
     for setting in declared(block, Setting):
         setattr(block, setting.attribute, None)
         try:
@@ -82,6 +86,8 @@ def read_settings(instance: Instance, variables: Variables) -> tuple[Block, list
                 doc = setting.doc[:1].lower() + setting.doc[1:]
                 raise Error(f"is missing ({doc}). Add `{setting.name}: VALUE`")
             setattr(block, setting.attribute, None if raw is None else setting.read(raw))
+            if isinstance(raw, Quantity):
+                block._named |= {setting.attribute}
         except ReportedError:
             complete = False
         except Error as error:
@@ -152,6 +158,12 @@ def channel_count(spec: ChannelSpec, block: Block) -> int | None:
     return count if count is None else len(count) if hasattr(count, "__len__") else int(count)
 
 
+def _cure(given: Unit | None, wanted: Unit | None) -> str:
+    if given and wanted and (cure := turns_cure(given, wanted)):
+        return f"{cure}."
+    return "Wire another signal, or scale it with a gain that has units."
+
+
 class _Shaper:
     def __init__(
         self, instance: Instance, block: Block, incoming: Mapping[str, Port], rate: float
@@ -163,6 +175,7 @@ class _Shaper:
         self.widths: dict[str, int] = {}
         self.problems: list[Problem] = []
         self.lanes = 1
+        self.tracer = Tracer(block, instance.label, self.unit_of)
         block._quantities = {}
 
     def run(self) -> None:
@@ -174,6 +187,7 @@ class _Shaper:
             elif isinstance(field, UnitName):
                 self.units[field.attribute] = getattr(self.block, field.attribute)
         self.count_lanes()
+        self.tracer.check_groups()
         for port in declared(self.block, Output):
             self.output(port)
 
@@ -181,7 +195,10 @@ class _Shaper:
         if isinstance(spec, str):
             return parse_unit(spec)
         if isinstance(spec, Output) and not callable(spec.unit):
-            return self.unit_of(spec.unit)
+            unit = self.unit_of(spec.unit)
+            if unit and isinstance(spec.unit, UnitRule) and not self.block._old_units:
+                return unit.tidied([self.unit_of(factor) for factor, _ in spec.unit.factors])
+            return unit
         if isinstance(spec, Field):
             return self.units.get(spec.attribute)
         if not isinstance(spec, UnitRule):
@@ -216,10 +233,14 @@ class _Shaper:
         many = isinstance(field, Inputs)
         names = variadic_ports(self.block, self.incoming) if many else [field.name]
         spec = (field if field.same_unit else None) if isinstance(field, Inputs) else field.unit
+        is_stated = isinstance(spec, str | UnitName) and self.unit_of(spec) is not None
         percentages = any(self.incoming[name].unit == PERCENT for name in names)
         for name in names:
             source = self.incoming[name]
-            unit = self.expected(spec, source.unit) or source.unit
+            is_default = source.name == LITERAL and source._trail.constant == field.default
+            if not is_default:
+                self.tracer.join(spec, Operand(source.unit, source._trail), "in", name)
+            unit, trail = self.expected(spec, source.unit) or source.unit, source._trail
             if unit and unit.is_event and isinstance(spec, Input) and not source.is_event:
                 unit = self.units[spec.attribute] = ONE
             if spec is field and source.unit is None and source.name == LITERAL and percentages:
@@ -227,19 +248,29 @@ class _Shaper:
                 self.problems.append(self.instance.problem(message, "in", name))
             try:
                 if not (unit and unit.is_event):
-                    conversion(source.unit, unit)
+                    size = conversion(source.unit, unit)
+                    if unit and is_stated:
+                        with self.tracer.checking("in", name) as checker:
+                            value = Operand(source.unit, trail)
+                            trail = checker.converted(value, unit, size, asked=True)
             except Error:
                 port = "" if len(self.incoming) == 1 else f" at its input '{name}'"
                 message = (
                     f" needs {unit}{port}, but '{source.name}' is in {source.unit}. "
-                    "Wire another signal, or scale it with a gain that has units."
+                    f"{_cure(source.unit, unit)}"
                 )
                 self.problems.append(self.instance.problem(message, "in", name))
             default = field.default if source.name == LITERAL else None
-            self.inputs[name] = Port(name, unit, source.channels, default, _bare=source._bare)
+            self.inputs[name] = Port(
+                name, unit, source.channels, default, _bare=source._bare, _trail=trail
+            )
             self.widths[f"'{source.name}'"] = source.channels
         ports = {name: self.inputs[name] for name in names}
         setattr(self.block, field.attribute, ports if many else ports[field.name])
+        trails = [port._trail for port in ports.values()]
+        self.tracer.trails[field.attribute] = (
+            trails[0] if len(trails) == 1 else Trail.shared(trails)
+        )
         if not many:
             self.units[field.attribute] = ports[field.name].unit
 
@@ -247,6 +278,7 @@ class _Shaper:
         quantity: Quantity | None = getattr(self.block, field.attribute)
         if quantity is None:
             return
+        self.tracer.param(field, quantity)
         unit = quantity.unit if field.unit == ANY else self.expected(field.unit, quantity.unit)
         self.units[field.attribute] = unit
         try:
@@ -289,9 +321,12 @@ class _Shaper:
             spec = field.unit
             if callable(spec):
                 spec = spec(self.block, name) if many else spec(self.block)
-            unit = self.unit_of(spec)
+                unit = spec.unit if isinstance(spec, Operand) else self.unit_of(spec)
+            else:
+                unit = self.unit_of(field)
             if unit and unit.is_event and isinstance(spec, Input) and not self.block.passes_events:
                 unit = ONE
-            ports[name] = Port(name, unit, channels, doc=field.doc)
+            trail = self.tracer.output_trail(spec, unit, self.inputs.values())
+            ports[name] = Port(name, unit, channels, doc=field.doc, _trail=trail)
         self.outputs |= ports
         setattr(self.block, field.attribute, ports if many else ports[field.name])

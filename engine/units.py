@@ -7,9 +7,11 @@ a radian for 1, so that Hz would pass for rad/s, and read `Nm` as a yarn count.
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import re
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -141,11 +143,73 @@ class Unit:
     def unscaled(self) -> Unit:
         return self if self.scale == 1 else Unit(self.terms)
 
+    def is_like(self, other: Unit) -> bool:
+        return _dimension(self) == _dimension(other)
+
+    @property
+    def is_ratio(self) -> bool:
+        """A pure number on another scale, such as % or mV/V."""
+        return bool(self.terms) and self.is_like(ONE)
+
+    @property
+    def is_coherent(self) -> bool:
+        """Whether a number in it is the same in SI's base units."""
+        return math.isclose(_size(self), 1000.0 ** _dimension(self).get("[mass]", 0))
+
+    @property
+    def percents(self) -> int:
+        return dict(self.terms).get("%", 0)
+
+    @property
+    def angles(self) -> int:
+        return sum(power for _, power in self._angles())
+
+    @property
+    def radians(self) -> float:
+        """The size of its angles."""
+        return math.prod(_measure(symbol)[1] ** power for symbol, power in self._angles())
+
+    def _angles(self) -> _Terms:
+        return tuple(term for term in self.terms if _relation(term[0], "rad") == 1)
+
     def without_angles(self) -> Unit:
         """With angles taken as plain radians, as when torque times speed makes power."""
-        angles = [term for term in self.terms if _measure(term[0])[0] == _measure("rad")[0]]
-        size = math.prod(_measure(symbol)[1] ** power for symbol, power in angles)
-        return Unit(tuple(t for t in self.terms if t not in angles), self.scale * size)
+        rest = tuple(term for term in self.terms if term not in self._angles())
+        return Unit(rest, self.scale * self.radians)
+
+    def without_ratios(self) -> Unit:
+        """With percentages and like symbols moved to the scale: N·mV/V is N at 0.001."""
+        symbols = (Unit((term,)) for term in self.terms if term[0] != "%")
+        return functools.reduce(Unit._times, symbols, Unit((), self.scale * 0.01**self.percents))
+
+    def tidied(self, written: Container[Unit | None] = ()) -> Unit:
+        """As a result is given. A ratio stays only alone, per second, or as it was `written`."""
+        per_second = tuple(t for t in self.terms if t[0] in ("s", "ms") and t[1] < 0)
+        rest = Unit(tuple(term for term in self.terms if term not in per_second))
+        if self.unscaled() in written:
+            return self
+        if rest.is_ratio and rest.percents > 0 and len(rest.terms) == 1:
+            return Unit((("%", 1), *per_second), self.scale * 0.01 ** (rest.percents - 1))
+        if rest.is_ratio and sorted(power for _, power in rest.terms) == [-1, 1]:
+            return self
+        return self.without_ratios()
+
+    def beyond(self, other: Unit | None) -> Unit:
+        """Without the symbols that `other` has too: V/mV beyond V is 1/mV."""
+        theirs, terms = dict(other.terms if other else ()), []
+        for symbol, power in self.terms:
+            shared = sorted((0, power, theirs.get(symbol, 0)))[1]
+            terms += [(symbol, power - shared)] * (power != shared)
+        return Unit(tuple(terms), self.scale)
+
+    def steps_to(self, other: Unit) -> list[float]:
+        """The parts of a conversion, a symbol at a time: rpm to rad/s has 2π and 1/60."""
+        pairs = itertools.product(self._spelt_out().terms, other._spelt_out().terms)
+        return [
+            (_measure(mine)[1] / _measure(theirs)[1]) ** power
+            for (mine, power), (theirs, their_power) in pairs
+            if power == their_power and _relation(mine, theirs) == 1
+        ]
 
     def cancelled_by(self) -> Unit | None:
         """What a gain in this unit is most likely to multiply, if the signal states no unit.
@@ -197,12 +261,21 @@ def conversion(source: Unit | None, target: Unit | None) -> float:
     """What to multiply a number in `source` by. An unstated unit (None) matches any other."""
     if source is None or target is None or source == target:
         return 1.0
-    if _dimension(source) != _dimension(target):
+    if not source.is_like(target):
         raise Error(f"{source} cannot be converted to {target}")
     # Rounding makes mV to µV exactly 1000, not 1000.0000000000001.
     exact = _size(source) / _size(target)
     rounded = float(f"{exact:.9g}")
     return rounded if math.isclose(exact, rounded, rel_tol=1e-14) else exact
+
+
+def turns_cure(source: Unit, target: Unit) -> str:
+    """How to get from a frequency to a speed of turning, or back; nothing for other units."""
+    pair = [parse_unit("Hz"), parse_unit("rad/s")]
+    for (given, wanted), cure in ((pair, "Multiply by"), (pair[::-1], "Divide by")):
+        if source.is_like(given) and target.is_like(wanted):
+            return f"{cure} 1 rev, or give a formula with 2 * pi the key `unit: {target}`"
+    return ""
 
 
 def _relation(one: str, other: str) -> int:
@@ -211,6 +284,7 @@ def _relation(one: str, other: str) -> int:
     return 1 if mine == theirs else -1 if mine == tuple((b, -p) for b, p in theirs) else 0
 
 
+@functools.lru_cache(maxsize=4096)
 def _dimension(unit: Unit) -> dict[str, int]:
     total: Counter[str] = Counter()
     for symbol, power in unit.terms:

@@ -234,7 +234,8 @@ class GraphDocument(QObject):
         found = links(self.files.source(top), self.files.texts)
         self._homes = {"": top} | {link.part.key: home_of(link.part) for link in found}
         self.problems = list(dict.fromkeys(map(for_canvas, problems_of(self.graph))))
-        self.doubts = self.plan.doubts
+        # Units are lost behind a fault, which would raise doubts that are none.
+        self.doubts = [] if self.plan.problems else self.plan.doubts
 
     def _trim_trail(self) -> None:
         while self.trail and ".".join(self.trail) not in self.plan.subgraphs:

@@ -109,7 +109,9 @@ class Gauge:
 
     def _stretch(self, arrays: Mapping[str, np.ndarray], ticks: np.ndarray) -> Stretch:
         probe, window = self.probe, self.probe.window
-        signals = [arrays[wire].reshape(len(ticks), -1) for wire in probe.wires]
+        plain = {**arrays, **{wire: arrays[wire] * size for wire, size in probe.ratios}}
+        read = plain if self.measure.edges or self.measure.on_off else arrays
+        signals = [read[wire].reshape(len(ticks), -1) for wire in probe.wires]
         if probe.channel is not None:
             signals = [s[:, [probe.channel]] if s.shape[1] > 1 else s for s in signals]
         if probe.scale != 1:
@@ -118,10 +120,10 @@ class Gauge:
             signals = list(np.broadcast_arrays(*signals))
         if self.measure.edges:
             signals = [self._edges("signal", signals[0])]
-        states = [arrays[wire].reshape(-1) >= 0.5 for wire in window.on]
-        states += [~(arrays[wire].reshape(-1) >= 0.5) for wire in window.off]
+        states = [plain[wire].reshape(-1) >= 0.5 for wire in window.on]
+        states += [~(plain[wire].reshape(-1) >= 0.5) for wire in window.off]
         counted = np.logical_and.reduce(states) if states else None
-        strikes = self._edges("strike", arrays[probe.strike].reshape(-1)) if probe.strike else None
+        strikes = self._edges("strike", plain[probe.strike].reshape(-1)) if probe.strike else None
         return Stretch(ticks, signals, counted, strikes)
 
     def _edges(self, role: str, signal: np.ndarray) -> np.ndarray:

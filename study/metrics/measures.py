@@ -1,7 +1,7 @@
 """The measures that a metric can name."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,8 +29,8 @@ UnitRule = Callable[[Unit | None], Unit | None]
 class Measure:
     """`unit` gives the result's from the first wire's. `matched` wires are brought to one unit.
 
-    With `edges` the tally sees 1 where the wire comes on. `timeless` measures do not depend on
-    the rate, so they also suit a stride average.
+    With `edges` the tally sees 1 where the wire comes on, and with `on_off` wherever it is on.
+    `timeless` measures do not depend on the rate, so they also suit a stride average.
     """
 
     start: Callable[[float], Tally]
@@ -38,6 +38,7 @@ class Measure:
     wires: int = 1
     matched: bool = False
     edges: bool = False
+    on_off: bool = False
     timeless: bool = True
 
 
@@ -134,9 +135,9 @@ MEASURES = {
     "amplitude_trend": _trend(_by_seconds(-1), spectral=False),
     "count": Measure(_count, _fixed(""), edges=True, timeless=False),
     "frequency": Measure(Frequency, _fixed("Hz"), edges=True, timeless=False),
-    "duty": _mean(_on, unit=_fixed("")),
-    "time_on": _integral(_on, _fixed("s")),
-    "onset": Measure(Onset, _fixed("s"), timeless=False),
+    "duty": _mean(_on, unit=_fixed(""), on_off=True),
+    "time_on": replace(_integral(_on, _fixed("s")), on_off=True),
+    "onset": Measure(Onset, _fixed("s"), on_off=True, timeless=False),
     "r2": _of(Moments, Moments.r_squared, unit=_fixed(""), **_PAIR),
     "rms_error": _root_mean(lambda a, b: np.square(a - b), **_PAIR),
     "max_error": _of(Extremes, _largest, **_PAIR),

@@ -41,7 +41,10 @@ class Window:
 
 @dataclass(frozen=True)
 class Probe:
-    """One measure of some wires in one window. `scale` brings the second to the first's unit."""
+    """One measure of some wires in one window. `scale` brings the second to the first's unit.
+
+    `ratios` has the plain value of one unit of each wire that is in % or the like.
+    """
 
     measure: str
     wires: tuple[str, ...]
@@ -51,6 +54,7 @@ class Probe:
     strike: str | None = None
     averaged: bool = False
     strides: int | None = None
+    ratios: tuple[tuple[str, float], ...] = ()
 
     @property
     def watched(self) -> list[str]:

@@ -13,6 +13,7 @@ from ...engine.errors import Error, Place, Problem, listing, shown, suggest
 from ...engine.formula import Term, Translator
 from ...engine.plan import Plan
 from ...engine.quantities import looks_numeric, sentence, to_quantity
+from ...engine.trails import Trail
 from ...engine.units import ONE, Unit, conversion, parse_unit
 from ...engine.variables import ReportedError, Variables
 from .measures import MEASURES
@@ -117,12 +118,19 @@ class _Reader:
                 raise Error("it has times of its own and those of `during`. Keep one")
             window = window.within(self.window(during))
         probe, unit, channels = self.probe(measure, entry, window.within(self.outer))
-        metric = Metric(name, unit, channels, (probe,))
+        metric = Metric(name, unit, channels, (self.with_ratios(probe),))
         if comparison := _one_of(entry, _COMPARISONS):
             other = replace(probe, window=self.window(entry[comparison]).within(self.outer))
             unit = ONE if comparison == "ratio_to" else parse_unit("%")
-            metric = Metric(name, unit, channels, (probe, other), comparison)
+            metric = Metric(
+                name, unit, channels, (*metric.probes, self.with_ratios(other)), comparison
+            )
         return _presented(metric, entry)
+
+    def with_ratios(self, probe: Probe) -> Probe:
+        units = [(wire, self.plan.port(wire).unit) for wire in probe.watched]
+        ratios = ((wire, conversion(unit, ONE)) for wire, unit in units if unit and unit.is_ratio)
+        return replace(probe, ratios=tuple(ratios))
 
     def probe(
         self, measure: str, entry: dict[str, Any], window: Window
@@ -167,7 +175,8 @@ class _Reader:
             raise Error(message.replace(_undotted("."), ".")) from None
         uses = tuple((i, key) for i, key in enumerate(known) if f"self.u[{i}]" in term.source)
         formula = Formula(term.source, tuple(translator.numbers), uses)
-        return _presented(Metric(name, term.unit, formula=formula), entry)
+        _refuse_mistakes(translator)
+        return _presented(Metric(name, term.unit, formula=formula), entry, term.trail)
 
     def window(self, written: Any) -> Window:
         if isinstance(written, Window):
@@ -245,7 +254,13 @@ class _Reader:
         return int(value)
 
 
-def _presented(metric: Metric, entry: Mapping[str, Any]) -> Metric:
+def _refuse_mistakes(translator: Translator) -> None:
+    for text, certain in translator.checker.found.items():
+        if certain:
+            raise Error(text)
+
+
+def _presented(metric: Metric, entry: Mapping[str, Any], trail: Trail | None = None) -> Metric:
     if not isinstance(entry.get("show", True), bool):
         raise Error("`show` must be true or false")
     unit = metric.unit and metric.unit.unscaled()
@@ -255,9 +270,10 @@ def _presented(metric: Metric, entry: Mapping[str, Any]) -> Metric:
     try:
         # What has no unit is a plain number, so as a percentage it is a hundred times that.
         given = metric.unit or (ONE if unit and unit.symbol == "%" else None)
-        translator.convert(Term("1", given), unit)
+        translator.convert(Term("1", given, trail=trail or Trail()), unit, asked=True)
     except Error:
         raise Error(f"it is in {metric.unit}, which cannot be converted to {unit}") from None
+    _refuse_mistakes(translator)
     doc, paper = (" ".join(str(entry.get(key, "")).split()) for key in ("doc", "paper"))
     factor, show = math.prod(translator.numbers), entry.get("show", True)
     return replace(metric, unit=unit, factor=factor, doc=doc, paper=paper, show=show)

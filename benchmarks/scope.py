@@ -178,18 +178,24 @@ def print_live(folder: Path) -> None:
                 if title == "Frozen":
                     window.suspend()
                 commands, times = listen(device, FROZEN_SECONDS)
-                lost = round(commands[-1] - commands[0]) + 1 - len(commands)
+                armed = commands[commands > 0]
+                lost = round(armed[-1] - armed[0]) + 1 - len(armed)
                 gap = np.diff(times).max() * 1e3
                 print(
                     f"| {title} for {FROZEN_SECONDS} s | {len(commands)} | {lost} | {gap:.1f} ms |"
                 )
+            disarmed = times[len(armed)] - times[0]
+            window.resume()
+            while not listen(device, 0.2)[0].all():
+                pass
         finally:
             killed = time.perf_counter()
             window.kill()
         while listen(device, 0)[0][-1]:
             pass
         delay = (time.perf_counter() - killed) * 1e3
-        print(f"\nThe device had its safe value {delay:.0f} ms after the window was killed.")
+        print(f"\nThe device had its safe value {disarmed:.1f} s after the window froze, ", end="")
+        print(f"and {delay:.0f} ms after it was killed.")
         window.wait()
 
 

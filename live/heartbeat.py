@@ -11,7 +11,7 @@ from .board import OWNER_BEAT, Board
 
 FROZEN_SECONDS = 3.0
 _BEAT_SECONDS = 0.1
-_STALL_SECONDS = 1.5
+_STALL_SECONDS = FROZEN_SECONDS - 0.5
 _THAW_SECONDS = 1.0
 # Where a debugger keeps the thread that it has stopped: the function, and how its module begins.
 _PROMPTS = {
@@ -54,7 +54,7 @@ def _at_a_prompt(frame: FrameType | None) -> bool:
     return False
 
 
-class Pulse:
+class BeatWatch:
     """The loop's side: a cell that another process counts up, once it has begun."""
 
     def __init__(self, board: Board, cell: int, patience: float) -> None:

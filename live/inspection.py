@@ -14,7 +14,7 @@ from . import board as cell
 from .board import Board, Halt
 from .faults import Fault
 from .feeds import Feed
-from .heartbeat import FROZEN_SECONDS, Pulse
+from .heartbeat import FROZEN_SECONDS, BeatWatch
 from .intake import Intake
 
 _CELLS_A_TICK = 2048
@@ -32,8 +32,8 @@ class Inspector:
         self._pieces = np.array_split(state, max(math.ceil(len(state) / _CELLS_A_TICK), 1))
         self._zeros = [np.zeros(len(piece)) for piece in self._pieces]
         self._turn = 0
-        self._guardian = Pulse(board, cell.GUARD_BEAT, cell.GUARD_SILENCE_SECONDS)
-        self._owner = Pulse(board, cell.OWNER_BEAT, FROZEN_SECONDS)
+        self._guardian = BeatWatch(board, cell.GUARD_BEAT, cell.GUARD_SILENCE_SECONDS)
+        self._owner = BeatWatch(board, cell.OWNER_BEAT, FROZEN_SECONDS)
         self._counted: tuple[float, int] | None = None
 
     def check_state(self) -> None:

@@ -18,7 +18,7 @@ def learned_cells(plan: Plan, program: Program, slots: dict[str, NodeSlots]) -> 
     return np.sort(np.concatenate([program.start(slot) + np.arange(slot.size) for slot in kept]))
 
 
-class Keepsake:
+class Checkpoint:
     """One runner's learned states, to and from the board."""
 
     def __init__(self, runner: Runner, board: Board) -> None:

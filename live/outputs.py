@@ -26,10 +26,8 @@ class Outputs:
     """Streams flow unarmed until the first pause. From then on they are armed as devices are,
     since whatever they drive has been at rest, and must not start again by itself."""
 
-    easing: Easing
-
-    def __init__(self, layout: Layout, row: Any) -> None:
-        self._layout, self._row = layout, row
+    def __init__(self, layout: Layout, row: Any, easing: Easing) -> None:
+        self._layout, self._row, self.easing = layout, row, easing
         self.gates: list[Gate] = []
         self.outlets: list[tuple[Outlet, int, Any]] = []
         self.armed = False

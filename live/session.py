@@ -33,7 +33,7 @@ from . import board as cell
 from . import children, job
 from .board import Board, Halt, Phase
 from .heartbeat import Heartbeat
-from .learning import Keepsake, learned_cells
+from .learning import Checkpoint, learned_cells
 from .rehearsal import Rehearsal
 from .status import Reporter, Status
 from .supervision import supervise
@@ -260,7 +260,7 @@ class LiveSession:
             runner = Runner(self._graph._plan, interpret=True, watch=self._watched)
             first = runner._overrides
             runner.set({n: v for n, v in self._overrides.items() if v is not first.get(n)})
-        Keepsake(runner, self._board).restore()
+        Checkpoint(runner, self._board).restore()
         return runner
 
     def _rehearse(self, changes: Mapping[str, Any]) -> Rehearsal:

@@ -1,0 +1,129 @@
+"""One tick: the kernel on a row of shared memory, and that row's way to the outputs."""
+
+from __future__ import annotations
+
+import struct
+import time
+from contextlib import suppress
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from ..engine.errors import Error, listing
+from ..engine.interpreter import StepError
+from ..io.record import split, unpack_graph
+from .board import ROWS, Board
+from .easing import Easing
+from .faults import Fault
+from .job import TIMING, Job, finishing_wires
+from .outputs import Outputs
+from .timer import Timer
+
+_LONGEST_PULSE_SECONDS = 0.01
+_TIMING = struct.Struct(f"{len(TIMING)}d")
+
+
+class Ticker:
+    """Making one compiles the graph. `busy` is on while a stimulation pulse is under way."""
+
+    def __init__(self, job: Job, board: Board) -> None:
+        self.layout, self.board, self.control = job.layout, board, board.control
+        layout, graph = job.layout, unpack_graph(job.graph)
+        self.plan, self.runner = graph._plan, graph.start(watch=layout.groups["watched"])
+        shape = self.runner._program.cells, self.plan.inputs, self.runner._ports
+        if shape != (job.buffer_cells, layout.groups["inputs"], layout.computed):
+            raise Error("a file of blocks has changed since it was loaded. Start again.")
+        self.ticks, self.busy = 0, False
+        self.offset = 0.0
+        """LSL's clock less our own."""
+        self._make_row()
+        self.easing = Easing(self.runner, layout, self.values, board)
+        self.outputs = Outputs(layout, self.row, self.easing)
+        # The first tick and the first lap of the ring would otherwise wait for their pages.
+        with suppress(StepError):
+            self.advance()
+        self.runner.reset()
+        board.ring[:] = 0
+
+    def _make_row(self) -> None:
+        layout = self.layout
+        self.values = np.zeros(layout.columns)
+        self.row: Any = self.values.data
+        self.values[layout.span("sent")] = np.nan
+        views = layout.views(self.values, "inputs", "outputs", "watched")
+        for view, port in zip(views, self.plan.inputs.values(), strict=False):
+            view[:] = port.default or 0
+        self.advance = self.runner._kernel.stepper(views)
+        self.inputs, self.computed = (self.row[layout.span(g)] for g in ("inputs", "outputs"))
+        self.timing_at = 8 * layout.span("timing").start
+        self.pulses = [self.row[layout.span("watched", w)] for w in finishing_wires(self.plan)]
+        self.events = [
+            index
+            for name, port in self.plan.inputs.items()
+            for index in range(layout.columns)[layout.span("inputs", name)]
+            if port.is_event
+        ]
+
+    def drop_events(self) -> None:
+        self.values[self.events] = 0
+
+    def tick(self, now: float, stamp: float, lateness: float, hurried: bool = False) -> None:
+        """Run the kernel on the inputs as they stand, send its outputs, and publish the row."""
+        try:
+            self.advance()
+        except StepError as error:
+            self.busy = False
+            raise self.runner._failure(error) from None
+        tick, was_busy, level = self.ticks, self.busy, 0.0
+        if self.pulses:
+            self.busy = any(max(wire) >= 0.5 for wire in self.pulses)
+        if self.easing.fades:
+            self.easing.advance(hurried)
+        sound = isfinite(sum(self.computed)) or np.isfinite(self.computed).all()
+        try:
+            if sound:
+                level = self.outputs.send(tick, stamp, not was_busy)
+            elif was_busy:
+                level = self.outputs.send_finite(tick)
+            else:
+                self.busy = False
+        finally:
+            spent = time.perf_counter() - now
+            timing = tick, lateness, spent, level, stamp, now + self.offset
+            _TIMING.pack_into(self.row, self.timing_at, *timing)
+            at = tick % len(self.board.ring) * len(self.row)
+            self.board.cells[at : at + len(self.row)] = self.row
+            self.control[ROWS] = self.ticks = tick + 1
+        for index in self.events:
+            self.row[index] = 0.0
+        if not sound:
+            self.refuse_non_finite("outputs")
+
+    def refuse_non_finite(self, group: str) -> None:
+        layout = self.layout
+        arrays = split(self.values[None, layout.span(group)], layout.groups[group])
+        if names := [f"'{name}'" for name, a in arrays.items() if not np.isfinite(a).all()]:
+            raise Fault(f"a value that is not finite (NaN or infinity) in {listing(names, 4)}")
+
+    def finish_pulse(self) -> Fault | None:
+        """Tick on with the last sound inputs, since half a pulse leaves charge in the tissue.
+
+        Returns the first fault on the way.
+        """
+        if not self.busy or (row := self.board.last_row()) is None:
+            return None
+        span, failure = self.layout.span("inputs"), None
+        self.values[span] = row[span]
+        self.drop_events()
+        timer = Timer(self.plan.rate, self.offset)
+        for _ in range(max(round(_LONGEST_PULSE_SECONDS * self.plan.rate), 2)):
+            while not (now := timer.wait()):
+                pass
+            try:
+                self.tick(now, timer.stamp, timer.lateness)
+            except Fault as fault:
+                failure = failure or fault
+            if not self.busy:
+                break
+        return failure

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..engine.errors import DataWarning, Error, GraphError, listing
 from ..engine.graph import Graph
+from ..engine.old_units import changes_of_units
 from ..engine.parameter_file import values_from
 from ..engine.result import Result
 from ..engine.runner import Runner
@@ -83,7 +84,7 @@ def replay(
         check_target(save_params, [record], (".yaml", ".yml"))
     opened = read_record(record)
     graph, tried = _graph(opened, params)
-    outcome = Replay(rate=opened.rate, notes=_notes(opened))
+    outcome = Replay(rate=opened.rate, notes=[*_notes(opened), *changes_of_units(graph)])
     runner = graph.start()
     saver = Saver(runner)
     with ExitStack() as stack, warnings.catch_warnings():

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...engine.declare import Block, Input, Output, Param, State, Whole, doubt
+from ...engine.declare import Block, Derived, Input, Output, Param, State, Whole, doubt
 from ...engine.step_maths import cos, sin
+from ...engine.units import ONE, Unit, conversion
 from ..randomness import gaussian
 
 # A broad band, as surface electrodes give.
@@ -35,11 +36,15 @@ class SyntheticEmg(Block):
     slowing = Param("The share of `centre` lost when spent", default=0.4, at_least=0, below=1)
     growth = Param("The share of amplitude gained when spent", default=0.3, at_least=0)
     seed = Whole("Which noise; give each muscle its own", default=0, tunable=True)
+    per_effort = Derived()
+    per_antagonist = Derived()
     tiredness = State()
     first = State()
     second = State()
 
     def design(self, rate: float) -> None:
+        self.per_effort = self.plain_factor(self.effort.unit)
+        self.per_antagonist = self.plain_factor(self.antagonist.unit)
         if self.antagonist.default is None and self.quantity("cocontraction").span == (0, 0):
             text = "its input 'antagonist' has no effect, as cocontraction is 0. Give it a share"
             doubt(self, text, "in", "antagonist")
@@ -48,13 +53,18 @@ class SyntheticEmg(Block):
         if self.quantity("endurance").span[0] == np.inf:
             self.doubt_idle("endurance", "it never tires", "recovery", "slowing", "growth")
 
+    def plain_factor(self, unit: Unit | None) -> float:
+        """A drive may be in any unit, but 50 % is half."""
+        return conversion(unit, ONE) if unit and unit.is_ratio and not self._old_units else 1.0
+
     def doubt_idle(self, missing: str, cause: str, *names: str) -> None:
         for name in names:
             if getattr(self, name) != getattr(type(self), name).default:
                 doubt(self, f"{name} has no effect, as {cause}. Give `{missing}`", name)
 
     def step(self, t: float, dt: float, tick: int, channel: int) -> None:
-        drive = min(max(self.effort, 0.0) + self.cocontraction * max(self.antagonist, 0.0), 1.0)
+        effort, antagonist = self.effort * self.per_effort, self.antagonist * self.per_antagonist
+        drive = min(max(effort, 0.0) + self.cocontraction * max(antagonist, 0.0), 1.0)
         tiring = drive * (1 - self.tiredness) / self.endurance
         resting = (1 - drive) * self.tiredness / self.recovery
         self.tiredness = min(max(self.tiredness + (tiring - resting) * dt, 0.0), 1.0)

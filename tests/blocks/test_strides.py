@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from numpy.testing import assert_array_equal
 
 import myoflow
 from myoflow.engine.parameter_file import save_learned
@@ -58,6 +59,10 @@ def test_the_ankles_gain_resumes_and_adapts_as_in_an_unbroken_run(tmp_path):
     assert gain[0] == whole[64_999] > 100
     assert gain == pytest.approx(whole[65_000:], rel=1e-9)
     assert len(set(gain)) > 25
+
+    relearn = {"relearn": np.arange(35_000) == 2000}
+    afresh = myoflow.load("ankle_adaptive_gain").run(later | relearn)["gain"]
+    assert_array_equal(resumed.run(later | relearn)["gain"][2000:], afresh[2000:])
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,18 @@ def test_a_run_cut_in_three_equals_an_unbroken_one_on_every_channel():
     assert whole[-1] == pytest.approx(3 * X[-8::2].mean(axis=0))
 
 
+def test_a_reset_wire_forgets_what_was_resumed_and_a_runners_reset_does_not():
+    run("mean", None, X)
+    runner = myoflow.load("mean.yaml", "saved.yaml").start()
+    inputs = {"x": np.zeros((4, 2)), "forget": [0, 0, 0, 1]}
+    for _ in range(2):
+        y = runner.run(inputs)["y"]
+        assert y[0] == pytest.approx(X[-6::2].sum(axis=0) / 4)
+        assert not y[3].any()
+        runner.set(k=1)
+        runner.reset()
+
+
 @pytest.mark.filterwarnings("ignore::myoflow.DataWarning")
 @pytest.mark.parametrize("source", ["mean", "sim", "rig", "lab"])
 @pytest.mark.parametrize("target", ["mean", "sim", "rig", "lab"])

@@ -64,6 +64,7 @@ class Term:
     """Python source for a float, and its unit. A `bare` number takes whichever unit it meets.
 
     A product has no unit if one factor's is unknown; `known` is then that of the other factors.
+    A `loose` one has a bare factor, which may stand for a unit.
     """
 
     source: str
@@ -71,6 +72,7 @@ class Term:
     bare: bool = False
     trail: Trail = Trail()
     known: Unit | None = None
+    loose: bool = False
 
     @property
     def operand(self) -> Operand:
@@ -140,6 +142,8 @@ class Translator:
 
     def convert(self, term: Term, unit: Unit | None, *, asked: bool = False) -> Term:
         """In `unit`. Radians are dropped or added where that is all that differs."""
+        if asked and unit and term.loose and _is_share(term.unit, unit):
+            term = Term(term.source, trail=term.trail, known=term.unit)
         term = self._settled(term, unit)
         if unit is None:
             return term
@@ -150,6 +154,8 @@ class Translator:
     def shared_unit(self, terms: list[Term], use: Use) -> Unit | None:
         """The unit for terms that must have one, and that a number with none then takes."""
         unit = next((term.unit for term in terms if term.unit), None)
+        if "Hz" in str(unit) and any(is_by_turns(term.trail, 1) for term in terms):
+            unit = next((term.unit for term in terms if term.unit and term.unit.angles), unit)
         numbers = [term.trail.constant or 0 for term in terms if not term.unit]
         if unit and numbers and (tidy := self._tidy(unit)) != unit:
             if unit.percents and unit.is_ratio and use != "add" and max(numbers) >= 2:
@@ -176,7 +182,7 @@ class Translator:
         plain = rest.without_ratios()
         trail = self.checker.converted(Operand(rest, term.trail), plain, plain.scale, asked=False)
         if unit:
-            self.checker.guessed(term.known, unit)
+            self.checker.guessed(term.known, unit, trail)
         return Term(self._scaled(term.source, plain.scale), trail=trail)
 
     def _tidied(self, term: Term) -> Term:
@@ -275,7 +281,8 @@ class Translator:
         if not all(term.unit or term.bare for term in (left, right)):
             return Term(source, trail=trail, known=None if self._old_units else unit)
         source = self._scaled(source, conversion(unit, unit.unscaled()))
-        return Term(source, unit.unscaled(), trail=trail)
+        loose = any(term.bare or term.loose for term in (left, right)) and not self._old_units
+        return Term(source, unit.unscaled(), trail=trail, loose=loose)
 
     def _power(self, base: Term, exponent: ast.expr) -> Term:
         if isinstance(exponent, ast.Constant) and exponent.value in (2, 3, 4):
@@ -300,7 +307,8 @@ class Translator:
         if term.unit and any(power % 2 for _, power in term.unit.terms):
             term = self._pure(term)
             if term.unit == ONE:
-                return replace(_fraction(f"np.sqrt({term.source})"), bare=not self._old_units)
+                trail = Trail(conversions=term.trail.conversions, fraction=True)
+                return Term(f"np.sqrt({term.source})", None, not self._old_units, trail)
         even = term.unit is not None and not any(power % 2 for _, power in term.unit.terms)
         root = Unit(tuple((s, p // 2) for s, p in term.unit.terms)) if term.unit and even else None
         return replace(term, source=f"np.sqrt({term.source})", unit=root)
@@ -393,6 +401,13 @@ def _refuse_unclear_number(node: ast.expr, unit: Unit | None, adding: bool) -> N
     names = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
     if names == {"pi"} and unit and unit.without_angles().scale != 1:
         raise Error(f"the formula has pi beside a signal in {unit}. Write pi as 180 deg")
+
+
+def _is_share(unit: Unit | None, whole: Unit) -> bool:
+    """Whether a ratio can only be meant as a part of something in `whole`."""
+    if unit is None or whole.without_angles().is_like(ONE):
+        return False
+    return unit.is_ratio and unit.beyond(whole) == unit
 
 
 def _factor(term: Term, unit: Unit) -> float:

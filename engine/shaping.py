@@ -161,6 +161,8 @@ def channel_count(spec: ChannelSpec, block: Block) -> int | None:
 def _cure(given: Unit | None, wanted: Unit | None) -> str:
     if given and wanted and (cure := turns_cure(given, wanted)):
         return f"{cure}."
+    if given == PERCENT:
+        return f"Multiply it by a value in {wanted}, or give that unit to one of its factors."
     return "Wire another signal, or scale it with a gain that has units."
 
 

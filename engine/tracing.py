@@ -75,10 +75,12 @@ class Tracer:
             match spec:
                 case Operand(trail=trail):
                     pass
-                case UnitRule(((Input() as signal, 1), (Param() as gain, 1))) if params == [gain]:
+                case UnitRule(((Input() as signal, 1), (Param() as gain, 1))):
                     u, k = (Operand(self.unit_of(f), self.trail_of(f)) for f in (signal, gain))
+                    # One of several parameters is a controller's gain, and converts nothing.
+                    k = k if params == [gain] else Operand(k.unit, Trail())
                     if k.unit and not unit:
-                        checker.guessed(k.unit, ONE)
+                        checker.guessed(k.unit, ONE, u.trail)
                     trail = checker.multiplied(u, k, 1, unit)
                     trail = checker.product([(u, 1), (k, 1)], Operand(unit, trail))
                 case Param():
@@ -89,6 +91,8 @@ class Tracer:
                     trail = Trail.shared([value.trail for value in values])
                 case _:
                     trail = self.trail_of(spec)
+                    if trail.constant is not None and len(self.groups.get(spec, ())) > 1:
+                        trail = Trail.shared([value.trail for value, _ in self.groups[spec]])
                     if params or isinstance(spec, UnitRule):
                         trail = replace(trail, constant=None)
             return checker.leaving(Operand(unit, trail), self.label)

@@ -17,7 +17,7 @@ Use = Literal["add", "choose", "compare"]
 
 _TURN = 2 * math.pi
 # A factor that repeats one of these is no coincidence.
-_WELL_KNOWN = (100, 1e4, 1000, 1e6, 60, 3600, 360, _TURN, 360 / _TURN, 60 / _TURN)
+_WELL_KNOWN = (100, 1e4, 1000, 1e6, 60, 3600, 6e4, 360, _TURN, 360 / _TURN, 60 / _TURN)
 # What a conversion in several steps is written with, as in 2 * pi / 60.
 _PIECES = (2, math.pi, 30, 180, *_WELL_KNOWN)
 _OF_PERCENTAGE = "a percentage to its plain value"
@@ -98,9 +98,11 @@ class UnitChecker:
             fresh = Trail(tuple(factor for factor in trail.factors if not factor.applied))
             self._matched(fresh, [replace(next(_of_percentages(-1)), faint=True)])
         trail = self._matched(trail, made)
-        if asked:
-            self._check_radians(source, unit, trail)
-        return replace(trail, vague=trail.vague and not asked)
+        if not asked:
+            return trail
+        self._check_radians(source, unit, trail)
+        stated = tuple(replace(each, asked=True) for each in trail.conversions)
+        return replace(trail, conversions=stated, vague=False)
 
     def alike(self, values: Sequence[Operand], use: Use) -> None:
         """Values that are brought to the first unit among them."""
@@ -110,6 +112,7 @@ class UnitChecker:
                 with suppress(Error):
                     self.converted(value, unit, conversion(value.unit, unit), asked=False)
         plain = [value.trail for value in values if not value.unit and value.trail.constant != 0]
+        self._check_former_percentage(values)
         if not (units and plain):
             return
         unit, vague = units[0], any(value.trail.vague for value in values)
@@ -129,13 +132,14 @@ class UnitChecker:
                 f"by {whole} to count in wholes, or by 1 {unit} to count in {unit}"
             )
 
-    def guessed(self, known: Unit, unit: Unit) -> None:
+    def guessed(self, known: Unit, unit: Unit, trail: Trail) -> None:
         """A product of `known` and of something with no unit is taken to be in `unit`."""
         rest = known.beyond(unit)
         # With nothing else missing, the unit is the one that a gain cancels.
         is_gain = not unit.beyond(known).terms and all(power < 0 for _, power in rest.terms)
         rest = rest.without_ratios().unscaled()
-        if not (is_gain or rest.is_coherent):
+        is_radians = unit.radians != 1 and not known.angles and _match(trail.factors, _TURN)
+        if is_radians or not (is_gain or rest.is_coherent):
             missing = Unit((*unit.beyond(known).terms, *(rest**-1).terms))
             self.doubt(
                 f"to give {unit.symbol or 'a pure number'}, the factor with no unit is taken to be "
@@ -175,6 +179,17 @@ class UnitChecker:
                 self.doubt(f"{text}. {made.cure}; {_intent(match)}", _is_certain(match, made))
                 factors = [factor for factor in factors if factor not in match]
         return replace(trail, factors=tuple(factors), conversions=conversions)
+
+    def _check_former_percentage(self, values: Sequence[Operand]) -> None:
+        """`100 % * emg / mvc` comes out as a plain 0.25, which is under a bare 20."""
+        size = max((value.trail.constant or 0 for value in values if not value.unit), default=0)
+        plain = (value.trail for value in values if value.unit in (None, ONE))
+        made = (each for trail in plain for each in trail.conversions)
+        if size >= _MOST_PLAIN and any(c.what == _OF_PERCENTAGE and not c.asked for c in made):
+            self.doubt(
+                f"{size:g} has no unit, and meets the plain value of a percentage, where 50 % is "
+                f"0.5. Write {size:g} % or {size:g} V/V, whichever is meant"
+            )
 
     def _check_beside_ratio(self, plain: list[Trail], unit: Unit, is_unclear: bool) -> None:
         signals = [t for t in plain if t.constant is None and not _match(t.factors, 100)]

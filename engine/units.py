@@ -274,7 +274,7 @@ def turns_cure(source: Unit, target: Unit) -> str:
     pair = [parse_unit("Hz"), parse_unit("rad/s")]
     for (given, wanted), cure in ((pair, "Multiply by"), (pair[::-1], "Divide by")):
         if source.is_like(given) and target.is_like(wanted):
-            return f"{cure} 1 rev, or give a formula with 2 * pi the key `unit: {target}`"
+            return f"{cure} 1 rev in place of 2 * pi, or give that formula `unit: {wanted}`"
     return ""
 
 

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..engine.errors import Error
-from ..io.drivers.base import Actuator
+from ..io.drivers.base import Actuator, Driver, is_position
 from .faults import device_fault
 from .feeds import Tell
+from .following import Following
 from .job import Job, Publication
 
 DRAIN_SECONDS = 0.02
@@ -21,6 +22,10 @@ DRAIN_SECONDS = 0.02
 _RAMP_LEAD_SECONDS = 0.1
 """How far bursts of ticks may take a ramp ahead of the clock. A backlog must not make it a step."""
 _LIMIT_TOLERANCE = 0.02  # Of the span from low to high.
+
+
+def let_speak(name: str, driver: Driver, tell: Tell) -> None:
+    driver._tell_user = lambda kind, text: tell(kind, f"'{name}' {text}.")
 
 
 class Gate:
@@ -40,12 +45,18 @@ class Gate:
         self._steps, self._ramp_steps = 0, max(driver.ramp * rate, 1)
         self._armed_at = 0.0
         self._told_of_clipping = self.failed = False
+        self._from: list[float] = []
+        self._following = Following(driver, self.period)
+        self._taken_over = type(driver).disable is Actuator.disable
+        let_speak(name, driver, tell)
 
     def origin(self) -> list[float] | str:
         """Where arming ramps from, or else why it cannot."""
-        if self.rest is not None:
+        # A position with a number for `safe` is off until now, so it may be anywhere.
+        adrift = self.rest is None or not self.holds and is_position(self.driver.u)
+        found = self._call(self.driver.position) if adrift else None
+        if found is None and self.rest is not None:
             return self.rest
-        found = self._call(self.driver.position)
         found = self.driver.start if found is None else found
         if found is None or not np.isfinite(found).all():
             return f"the position of '{self.name}' is not known"
@@ -57,11 +68,13 @@ class Gate:
         return inside.tolist()
 
     def arm(self, origin: list[float]) -> None:
-        self.rest = origin
+        self._from, self._following = origin, Following(self.driver, self.period)
+        if self.holds:
+            self.rest = origin
         # A drive can lurch to an old target when it is enabled.
-        self.send_safe()
+        self._write(origin)
         self._call(self.driver.enable)
-        self.send_safe()
+        self._write(origin)
         self.armed, self.level, self._steps = True, 0.0, 0
         self._armed_at = time.perf_counter()
 
@@ -74,29 +87,42 @@ class Gate:
             self._told_of_clipping = True
             self._tell("warning", f"The command for '{self.name}' was clipped to its limits.")
         if self.level < 1:
-            # A pulse's two phases must be scaled alike, or they leave a charge.
             self._steps += 1
+            if not self.level and self._call(self.driver._may_be_booting):
+                # It would miss the ramp, and wake to a step.
+                self._steps, self._armed_at, may_ramp = 0, time.perf_counter(), False
+            # A pulse's two phases must be scaled alike, or they leave a charge.
             if may_ramp:
                 lasted = time.perf_counter() - self._armed_at + _RAMP_LEAD_SECONDS
                 self.level = min(self._steps / self._ramp_steps, lasted / self.driver.ramp, 1.0)
             if self.level < 1:
-                values = [r + self.level * (v - r) for r, v in zip(self.rest, values, strict=True)]
-        return self._write(values)
+                values = [r + self.level * (v - r) for r, v in zip(self._from, values, strict=True)]
+        self._write(values)
+        return self._following.check(values[0])
 
     def send_safe(self) -> None:
         if self.armed and self.holds:
             self.rest = self.last
         self.armed, self.level = False, 0.0
-        if self.rest is None:
-            self._call(self.driver.idle)
-        else:
-            self._write(self.rest)
+        self._send_rest()
+        if not self._taken_over:
+            self._taken_over = True
+            # A rescue, which knows where the device was held, leaves it holding.
+            if self.rest is None or not self.holds:
+                self._call(self.driver._take_over)
+                self._send_rest()
 
     def switch_off(self) -> None:
         """After `send_safe`. The safe value goes again, since a packet can be lost."""
         if not self.holds:
             self._call(self.driver.disable)
         self.send_safe()
+
+    def _send_rest(self) -> None:
+        if self.rest is None:
+            self._call(self.driver.idle)
+        else:
+            self._write(self.rest)
 
     def _write(self, values: list[float]) -> None:
         try:

@@ -17,6 +17,7 @@ from .gates import DRAIN_SECONDS, Gate, Outlet, import_drivers, make_safe
 from .job import Job
 
 _RESCUE_SECONDS = 5.0
+_REPEAT_SECONDS = 0.05
 
 
 class Rescue:
@@ -27,6 +28,7 @@ class Rescue:
         import_drivers(job)
         for name, (driver, rate) in job.actuators.items():
             driver.design(rate)
+            driver._prepare_rescue()
             self._gates.append(Gate(name, driver, rate, board.guard_log.post))
 
     def run(self) -> None:
@@ -39,6 +41,10 @@ class Rescue:
         ]
         for thread in threads:
             thread.start()
+        streams = None
+        if row is not None and self._job.publications:
+            streams = threading.Thread(target=self._streams, args=(row,), daemon=True)
+            streams.start()
         deadline = time.monotonic() + _RESCUE_SECONDS
         for thread in threads:
             thread.join(max(deadline - time.monotonic(), 0))
@@ -48,8 +54,8 @@ class Rescue:
                 post("fault", text)
             else:
                 post("note", f"Another process sent '{name}' its safe value.")
-        if row is not None and self._job.publications:
-            self._streams(row)
+        if streams:
+            streams.join()
 
     def _device(self, gate: Gate, row: np.ndarray | None, outcomes: dict[str, str]) -> None:
         if gate.holds:
@@ -60,6 +66,10 @@ class Rescue:
             gate.rest = sent.tolist()
         try:
             gate.driver.open()
+            while gate.driver._may_be_booting():
+                # It may well be listening, so do not wait to find out.
+                make_safe([gate])
+                time.sleep(_REPEAT_SECONDS)
             outcomes[gate.name] = "; ".join(make_safe([gate]))
         except Exception as error:
             outcomes[gate.name] = cause_of(error)

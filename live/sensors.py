@@ -12,6 +12,7 @@ from ..engine.ports import Port
 from ..io.drivers.base import Driver
 from .faults import device_fault
 from .feeds import Feed, Tell
+from .gates import let_speak
 
 _POLL_SECONDS = 0.00025
 
@@ -35,6 +36,12 @@ class Sensor:
         try:
             reading = self.driver.read()
             return None if reading is None else self._flat(reading)
+        except Exception as error:
+            raise device_fault(self.name, error) from error
+
+    def keep_up(self) -> None:
+        try:
+            self.driver._keep_up()
         except Exception as error:
             raise device_fault(self.name, error) from error
 
@@ -62,6 +69,7 @@ class Polled(Feed):
         super().__init__(sensor.label, stale, tell)
         self._sensor, self._cells, self._row, self._every = sensor, cells, row, every
         self._ticks = 0
+        let_speak(sensor.name, sensor.driver, tell)
 
     def settle(self, now: float) -> bool:
         self._poll(now)
@@ -70,6 +78,8 @@ class Polled(Feed):
     def advance(self, stamp: float, now: float, caught_up: bool) -> None:
         if not self._ticks % self._every:
             self._poll(now)
+        else:
+            self._sensor.keep_up()
         self._ticks += 1
 
     def _poll(self, now: float) -> None:

@@ -15,7 +15,7 @@ def problems_of(graph: Graph) -> list[Problem]:
     except GraphError as error:
         return error.problems
     if not plan.problems:
-        return GraphError(_section_problems(plan)).problems
+        return GraphError([*plan.clashes(certain=True), *_section_problems(plan)]).problems
     problems = list(plan.problems)
     # A section may name a block whose ports are unknown for a fault that is listed already.
     with suppress(LookupError, ReportedError, GraphError, ArithmeticError):

@@ -31,6 +31,7 @@ blocks:
     angle_range: 12.5 rad
     velocity_range: 50 rad/s
     torque_range: 18 N·m
+    torque_factor: 1 # Measure it on a bench. One lab found about 0.75 for an AK80-9.
     low: -5 N·m
     high: 5 N·m
     ramp: 2 s

@@ -9,6 +9,8 @@ rate: 1000 Hz
 params:
   interface: {value: socketcan, doc: python-can's name for the adapter}
   bus: {value: can0, doc: The adapter's channel}
+  speed_limit: {value: 400 deg/s, doc: The knee's speed above which the drive brakes it}
+  current_limit: {value: 10 A, doc: "The motor's, as an ODrive 3 leaves the factory"}
 
 inputs:
   hamstring: mV
@@ -25,8 +27,12 @@ blocks:
     in: controller.torque
     interface: $interface
     bus: $bus
+    # bitrate: 250000 # For an ODrive 3 as it leaves the factory
     node: 0
     gear: 50
+    # These replace the drive's own limits, which at first would brake this knee above 14 deg/s.
+    speed_limit: $speed_limit
+    current_limit: $current_limit
     rate: 500 Hz
     low: -20 N·m
     high: 20 N·m

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +14,9 @@ from ...engine.declare import Error, Input, Param, Spec, Table, UnitName
 from ...engine.ports import Port
 from ...engine.quantities import to_quantity
 from ...engine.units import conversion, parse_unit
+
+Clash = tuple[SettingError, bool]
+"""A fault between devices, and whether it is certain."""
 
 
 class Driver(Boundary):
@@ -30,6 +33,8 @@ class Driver(Boundary):
     """In Hz, for a device with a clock of its own. `read` then gives every sample in turn."""
     corrupt = 0
     """How many unreadable messages were passed over; the user is told."""
+    _tell_user: Callable[[str, str], None] = staticmethod(lambda kind, text: None)
+    """Tells the user a "note" or a "warning", in words that follow the block's name."""
 
     stale = Param(
         "How long the device may be silent, if not the run's limit", unit="s", default=None, above=0
@@ -58,6 +63,30 @@ class Driver(Boundary):
     def close(self) -> None:
         """Disconnect."""
 
+    def _prepare_rescue(self) -> None:
+        """Do beforehand whatever would make `open` slow in a rescue."""
+
+    def _may_be_booting(self) -> bool:
+        """Whether opening may have restarted the device, so that it cannot hear yet."""
+        return False
+
+    def _keep_up(self) -> None:
+        """Empty a queue that could overflow, on the ticks between two reads."""
+
+    def _claims(self) -> Iterable[tuple[str, str]]:
+        """What no other block may use, each with the setting that names it."""
+        return ()
+
+    def _clashes(self, devices: Mapping[str, Boundary]) -> Iterator[Clash]:
+        for name, other in devices.items():
+            if other is self:
+                return
+            taken = dict(other._claims()) if isinstance(other, Driver) else {}
+            for thing, setting in self._claims():
+                if thing in taken:
+                    text = f"'{name}' already uses {thing}. Give it to one block only"
+                    yield SettingError(text, setting), True
+
     def _check(self) -> None:
         if declared(self, Input):
             raise Error(
@@ -73,6 +102,8 @@ class Actuator(Driver):
     """
 
     abstract = True
+    _last_reached: float | None = None
+    """What the device last measured of the torque or the angle, in rad, that it is commanded."""
     unit = UnitName("The unit that the device takes, if not the wire's", default=None)
     u = Input("The command", unit=unit, vector=True)
     low = Table("The least value that the device is ever sent", unit=u)
@@ -94,13 +125,17 @@ class Actuator(Driver):
         """Switch the power stage on. The safe value is written before and after."""
 
     def disable(self) -> None:
-        """Switch it off, after the safe value. A device that holds its position is left on."""
+        """Switch it off after the safe value. One that holds is switched off only at the start."""
 
     def position(self) -> Sequence[float] | None:
         """Where the device is now, for one that holds: arming ramps from here."""
 
     def idle(self) -> None:
         """Runs in place of `write` for a device that holds, until it is first armed."""
+
+    def _take_over(self) -> None:
+        """At the start, since an earlier run may have left the device on."""
+        self.disable()
 
     def _limits(self) -> tuple[list[float], list[float]]:
         return for_each(self.low, self.u, "low"), for_each(self.high, self.u, "high")
@@ -142,7 +177,7 @@ def for_each(values: Any, port: Port, setting: str) -> list[float]:
 def safe_values(written: Any, port: Port) -> list[float] | None:
     """What `safe:` means for each channel; None holds the last value."""
     if written is None:
-        return None if _is_position(port) else [0.0] * port.channels
+        return None if is_position(port) else [0.0] * port.channels
     if isinstance(written, str) and written == "hold":
         return None
     try:
@@ -152,7 +187,7 @@ def safe_values(written: Any, port: Port) -> list[float] | None:
     return for_each(value, port, "safe")
 
 
-def _is_position(port: Port) -> bool:
+def is_position(port: Port) -> bool:
     for symbol in ("rad", "m") if port.unit else ():
         try:
             return math.isfinite(conversion(port.unit, parse_unit(symbol)))

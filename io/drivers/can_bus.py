@@ -2,80 +2,153 @@
 
 from __future__ import annotations
 
+import importlib
+import math
 import struct
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
+from ...engine.block import Boundary
 from ...engine.declare import Choice, Flag, SettingError, Text, Whole
-from . import sharing
-from .base import Driver
+from . import can_adapters, sharing
+from .base import Clash, Driver
+from .can_adapters import SET_BY_SYSTEM, Frame
 from .packets import BINARY, PacketReader, PacketWriter
 
-Frame = tuple[int, bytes]
-_MOST_AT_ONCE = 512
-_SEND_SECONDS = 0.01
+Traffic = tuple[float, int, bool]
+"""Frames a second, their bytes of data, and whether they are extended."""
 
-
-class _Bus:
-    """Hands each frame to the blocks that want it."""
-
-    def __init__(self, interface: str, channel: str, bitrate: int) -> None:
-        import can
-
-        self._message = can.Message
-        number = int(channel) if channel.isdecimal() else channel
-        self._bus = can.Bus(number, interface, bitrate=bitrate, ignore_config=True)
-        self.mailboxes: dict[int, tuple[Callable[[int, bool], bool], list[Frame]]] = {}
-
-    def sort_mail(self) -> None:
-        for _ in range(_MOST_AT_ONCE):
-            if (message := self._bus.recv(0)) is None:
-                return
-            if not (message.is_error_frame or message.is_remote_frame):
-                for wants, frames in self.mailboxes.values():
-                    if wants(message.arbitration_id, message.is_extended_id):
-                        frames.append((message.arbitration_id, bytes(message.data)))
-
-    def send(self, identifier: int, data: bytes, extended: bool) -> None:
-        message = self._message(arbitration_id=identifier, data=data, is_extended_id=extended)
-        self._bus.send(message, _SEND_SECONDS)
-
-    def close(self) -> None:
-        self._bus.shutdown()
+_FASTEST = 1_000_000
+_CROWDED = 0.8
+_SILENT_SECONDS = 1.0
+_SLCAN_BAUD = 115200
+_USB_PORTS = ("ttyACM", "usbmodem", "://")
 
 
 class CanDevice(Driver):
-    """A device on a bus that other blocks may share."""
+    """A device on a bus that other blocks may share. `design` states what it sends and hears."""
 
     abstract = True
     needs = "can"
     interface = Text("python-can's name for the adapter, such as pcan", default="socketcan")
     bus = Text("The adapter's channel, such as can0 or PCAN_USBBUS1", default="can0")
-    bitrate = Whole("Bits per second, where the adapter sets it", default=1_000_000, at_least=1)
+    bitrate = Whole("The bus's bits per second; 1000000 if not given", default=None, at_least=1)
+
+    sent: Sequence[Traffic] = ()
+    heard: Sequence[Traffic] = ()
+    factory_setting = ""
+    """What to say of the device's own bit rate when it is silent."""
+    _link: can_adapters.Bus
+
+    @property
+    def speed(self) -> int:
+        return self.bitrate or _FASTEST
+
+    @property
+    def place(self) -> str:
+        return f"{self.interface} {self.bus}"
 
     def wants(self, identifier: int, extended: bool) -> bool:
         return False
 
     def open(self) -> None:
-        self._key = ("can", self.interface, self.bus)
+        super().open()
         self._link = sharing.acquire(
-            self._key, self.bitrate, lambda: _Bus(self.interface, self.bus, self.bitrate)
+            self.place, self, lambda: can_adapters.connect(self.interface, self.bus, self.speed)
         )
         self._frames: list[Frame] = []
         self._link.mailboxes[id(self)] = self.wants, self._frames
+        self._answer_by, self._told_of_refusal = time.monotonic() + _SILENT_SECONDS, False
 
     def close(self) -> None:
-        del self._link.mailboxes[id(self)]
-        sharing.release(self._key)
+        self._link.mailboxes.pop(id(self), None)
+        self._link.release(self)
 
     def frames(self) -> list[Frame]:
         self._link.sort_mail()
         frames = self._frames.copy()
         self._frames.clear()
+        if frames:
+            self._answer_by = math.inf
+        elif self._answer_by < math.inf and self._may_be_booting():
+            self._answer_by = time.monotonic() + _SILENT_SECONDS
+        elif time.monotonic() > self._answer_by:
+            self._answer_by = math.inf
+            self._tell_user("warning", f"is silent. {self._speed_advice()}{self.factory_setting}")
         return frames
 
     def put(self, identifier: int, data: bytes, extended: bool = False) -> None:
         self._link.send(identifier, data, extended)
+        if self._link.refused and not self._told_of_refusal:
+            self._told_of_refusal = True
+            self._tell_user(
+                "warning", f"loses frames: its adapter refuses them. {self._speed_advice()}"
+            )
+
+    def _speed_advice(self) -> str:
+        if self.interface in SET_BY_SYSTEM:
+            return f"Check that {self.bus} is set to the device's bit rate"
+        return f"The adapter runs at {self.speed} bit/s. If the device does not, give `bitrate`"
+
+    def _prepare_rescue(self) -> None:
+        from can.interfaces import BACKENDS
+
+        with suppress(Exception):
+            importlib.import_module(BACKENDS[self.interface][0])
+
+    def _may_be_booting(self) -> bool:
+        return self._link.booting()
+
+    def _keep_up(self) -> None:
+        self._link.sort_mail()
+
+    def _clashes(self, devices: Mapping[str, Boundary]) -> Iterator[Clash]:
+        yield from super()._clashes(devices)
+        on_bus = {
+            n: d for n, d in devices.items() if isinstance(d, CanDevice) and d.place == self.place
+        }
+        name, first = next(iter(on_bus.items()))
+        if first.speed != self.speed:
+            text = f"'{name}' runs {self.bus} at {first.speed} bit/s. Give both one bitrate"
+            yield SettingError(text, "bitrate"), True
+        if first is self:
+            sent = [traffic for device in on_bus.values() for traffic in device.sent]
+            heard = [traffic for device in on_bus.values() for traffic in device.heard]
+            yield from self._load([*sent, *heard])
+            if self.interface == "slcan" and not any(usb in self.bus for usb in _USB_PORTS):
+                yield from self._serial_load(max(_slcan_bits(sent), _slcan_bits(heard)))
+
+    def _load(self, traffic: list[Traffic]) -> Iterator[Clash]:
+        least = most = 0.0
+        for rate, size, extended in traffic:
+            # Up to the checksum's end, a bit is stuffed in after every four at worst. 13 follow.
+            stuffed = (54 if extended else 34) + 8 * size
+            least += rate * (stuffed + 13) / self.speed
+            most += rate * (stuffed + 13 + (stuffed - 1) // 4) / self.speed
+        if most > _CROWDED:
+            result = "cannot all be sent" if least > 1 else "may come late"
+            text = (
+                f"the frames on {self.bus} take {least:.0%} to {most:.0%} of its {self.speed} "
+                f"bit/s, so they {result}. Give its blocks a lower `rate`, or use a second bus"
+            ) + " or a higher bitrate" * (self.speed < _FASTEST)
+            yield SettingError(text, "bus"), least > 1
+
+    def _serial_load(self, needed: float) -> Iterator[Clash]:
+        port, _, stated = self.bus.partition("@")
+        if needed > (baud := int(stated) if stated.isdecimal() else _SLCAN_BAUD):
+            text = (
+                f"its frames need {needed:.0f} baud to the adapter, which gets {baud}. Unless the "
+                f"adapter is plain USB, they will queue up. Give its baud, as in {port}@2000000, "
+                "or lower `rate`"
+            )
+            yield SettingError(text, "bus"), False
+
+
+def _slcan_bits(traffic: list[Traffic]) -> float:
+    """A frame is a line of hexadecimal, at ten bits a character."""
+    return sum(10 * rate * ((11 if wide else 6) + 2 * size) for rate, size, wide in traffic)
 
 
 class _PlainFrames(CanDevice):
@@ -102,6 +175,7 @@ class CanIn(_PlainFrames, PacketReader):
     def design(self, rate: float) -> None:
         super().design(rate)
         self._size = self.frame_bytes(self._layout)
+        self.heard = [(self.sample_rate or 0, self._size, self.extended)]
 
     def wants(self, identifier: int, extended: bool) -> bool:
         return (identifier, extended) == (self.id, self.extended)
@@ -120,7 +194,7 @@ class CanOut(_PlainFrames, PacketWriter):
 
     def design(self, rate: float) -> None:
         super().design(rate)
-        self.frame_bytes(self._layout)
+        self.sent = [(rate, self.frame_bytes(self._layout), self.extended)]
 
     def send(self, packet: Any) -> None:
         self.put(self.id, packet, self.extended)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ...engine.block import Boundary
 from ...engine.declare import Choice, Error, Input, Output, Param, SettingError, Text
-from .base import Actuator, Driver
+from .base import Actuator, Clash, Driver
 
 _BUFFER_SECONDS = 2
 _WRITE_SECONDS = 0.05
@@ -21,36 +22,54 @@ class _Task(Driver):
     lines = Text("Physical channels, such as Dev1/ai0:3 or 'Dev1/ao0, Dev1/ao1'")
     span = Param("The board's range, ±", unit="V", default=10, above=0)
 
+    kind: str
+    """`ai` or `ao`."""
+
+    def each_line(self) -> list[str]:
+        """Each line singly, as `Dev1/ai0`."""
+        named = []
+        for text in self.lines.split(","):
+            if not (found := re.fullmatch(r"(\S+)/(a[io])(\d{1,4})(?::(\d{1,4}))?", text.strip())):
+                cure = f"write lines like Dev1/{self.kind}0:3, or several with commas"
+                raise SettingError(cure, "lines")
+            board, kind, first, last = found.groups()
+            if kind != self.kind:
+                what, block = ("input", "nidaq_in") if kind == "ai" else ("output", "nidaq_out")
+                cause = f"{found[0]} is an {what}, which is for {block}. Give {self.kind} lines"
+                raise SettingError(cause, "lines")
+            ends = sorted([int(first), int(last or first)])
+            named += [f"{board}/{kind}{number}" for number in range(ends[0], ends[1] + 1)]
+        return named
+
     def count(self) -> int:
-        ends = [
-            re.fullmatch(r"\S+/a[io](\d+)(?::(\d+))?", s.strip()) for s in self.lines.split(",")
-        ]
-        if not all(ends):
-            raise SettingError("write lines like Dev1/ai0:3, or several with commas", "lines")
-        return sum(abs(int(end[2] or end[1]) - int(end[1])) + 1 for end in ends if end)
+        return len(self.each_line())
 
     def open(self) -> None:
         import nidaqmx
 
-        self._task = nidaqmx.Task()
+        self._task: Any = nidaqmx.Task()
         try:
             self.configure(self._task)
             self._task.start()
         except BaseException:
-            self._task.close()
+            self.close()
             raise
 
     def configure(self, task: Any) -> None:
         raise NotImplementedError
 
     def close(self) -> None:
-        self._task.close()
+        # A second close would make nidaqmx warn.
+        task, self._task = self._task, None
+        if task is not None:
+            task.close()
 
 
 class NidaqIn(_Task):
     """Sample analog inputs through NI-DAQmx. The board's clock can drive the ticks."""
 
     examples = ({"lines": "Dev1/ai0:3"},)
+    kind = "ai"
     terminals = Choice("The wiring", "default", "rse", "nrse", "diff", default="default")
     sample_rate = Param("If not the block's rate", unit="Hz", default=None, above=0)
     y = Output(unit="V", vector=True, channels=lambda block: block.count())
@@ -81,16 +100,36 @@ class NidaqIn(_Task):
             self._unread.extend(np.reshape(by_channel, (self.y.channels, -1)).T.tolist())
         return self._unread.popleft() if self._unread else None
 
+    def _boards(self) -> set[str]:
+        return {line.rpartition("/")[0] for line in self.each_line()}
+
+    def _clashes(self, devices: Mapping[str, Boundary]) -> Iterator[Clash]:
+        for name, other in devices.items():
+            if other is self:
+                return
+            if isinstance(other, NidaqIn) and (shared := self._boards() & other._boards()):
+                text = (
+                    f"'{name}' samples {min(shared)} too, and most boards run one input task. Give "
+                    "all the lines to one block, and part them with pick"
+                )
+                yield SettingError(text, "lines"), False
+
 
 class NidaqOut(_Task, Actuator):
     """Set analog outputs through NI-DAQmx, on each tick."""
 
     examples = ({"lines": "Dev1/ao0", "low": "0 V", "high": "10 V"},)
+    kind = "ao"
     u = Input("The voltages", unit="V", vector=True, channels=lambda block: block.count())
 
     def design(self, rate: float) -> None:
         if np.abs(self._limits()).max() > self.span:
             raise SettingError("low and high must lie within ±span", "high")
+        if len(set(self.each_line())) < self.count():
+            raise SettingError("a line is named twice. Name each once", "lines")
+
+    def _claims(self) -> Iterable[tuple[str, str]]:
+        return [(line, "lines") for line in self.each_line()]
 
     def configure(self, task: Any) -> None:
         # Some boards give no negative voltage, and refuse a range that has any.

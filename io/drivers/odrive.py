@@ -5,19 +5,31 @@ from __future__ import annotations
 import math
 import struct
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ...engine.declare import Choice, Error, Flag, Input, Output, Param, SettingError, Whole
+from ...engine.declare import Choice, Error, Flag, Input, Output, Param, SettingError, Whole, doubt
 from .base import Actuator
+from .can_adapters import SET_BY_SYSTEM
 from .can_bus import CanDevice
 
 _HEARTBEAT, _SET_STATE, _ESTIMATES, _SET_MODE = 0x01, 0x07, 0x09, 0x0B
-_SET_POSITION, _SET_TORQUE, _CLEAR_ERRORS = 0x0C, 0x0E, 0x18
+_SET_POSITION, _SET_TORQUE, _SET_LIMITS, _CLEAR_ERRORS = 0x0C, 0x0E, 0x0F, 0x18
 _IDLE, _CLOSED_LOOP = 1, 8
-_PASSTHROUGH = 1
+_TORQUE_MODE, _POSITION_MODE, _PASSTHROUGH = 1, 3, 1
+# As a drive leaves the factory: motor turns a second, and estimates and heartbeats a second.
+_FACTORY_SPEED, _FACTORY_FRAMES = 2, 110
+_NEAR_THE_LIMIT = 0.9
 # Heartbeats come ten times a second, so one that is under way may tell of the time before.
 _GRACE_SECONDS, _HEARTBEAT_SECONDS = 0.5, 1.0
+_TOO_FAST = "The joint may have passed the drive's speed limit: see `speed_limit`"
+_UNCALIBRATED = "Check that its motor and encoder are calibrated"
+_CURES = {
+    "CONTROLLER_FAILED": _TOO_FAST,
+    "VELOCITY_LIMIT_VIOLATION": _TOO_FAST,
+    "INVALID_STATE": _UNCALIBRATED,
+    "WATCHDOG_TIMER_EXPIRED": "If an earlier run left that, give `clear_errors: true`",
+}
 _ERROR_BITS = {
     "pro": {
         0: "INITIALIZING",
@@ -58,71 +70,197 @@ _ERROR_BITS = {
         19: "UNKNOWN_POSITION",
     },
 }
+_EXAMPLE = {"node": 0, "gear": 9, "speed_limit": "400 deg/s", "current_limit": "10 A"}
 
 
 class _ODrive(CanDevice, Actuator):
     control_mode: int
+    factory_setting = ". An ODrive 3 leaves the factory at 250000"
     node = Whole("The axis's node id", at_most=62)
     gear = Param("Motor turns for one turn of the joint; negative reverses it", default=1)
-    board = Choice("For the names of errors; pro is also S1 and Micro", "pro", "v3", default="pro")
+    board = Choice("For the names of errors; pro is also S1 and Micro", "pro", "v3", default=None)
     clear_errors = Flag("Clear the drive's old errors at the start", default=False)
+    speed_limit = Param(
+        "The joint's speed above which the drive brakes it", unit="rad/s", default=None, above=0
+    )
+    current_limit = Param("The motor's; given with speed_limit", unit="A", default=None, above=0)
+    wake = Flag("Switch it on for a moment, with no torque, if it tells no angle", default=True)
     angle = Output("Of the joint", unit="rad")
     velocity = Output("Of the joint", unit="rad/s")
+
+    _enabled_at = math.inf
+    _woken_at: float | None = None
+    _told_of_speed = False
 
     def design(self, rate: float) -> None:
         if not self.gear:
             raise SettingError("gear must not be 0", "gear")
+        if (self.speed_limit is None) != (self.current_limit is None):
+            raise SettingError(
+                "the drive takes speed_limit and current_limit in one message. Give both",
+                "speed_limit" if self.speed_limit else "current_limit",
+            )
+        if self.speed_limit is None:
+            text = (
+                f"with its factory settings the drive brakes this joint above "
+                f"{_FACTORY_SPEED * 360 / abs(self.gear):.3g} deg/s, and faults at 1.2 times that. "
+                "Give speed_limit and current_limit"
+            )
+            doubt(self, text, "gear")
+        if self.bitrate is None and self.interface not in SET_BY_SYSTEM:
+            text = f"the bus will run at {self.speed} bit/s{self.factory_setting}. Give bitrate"
+            doubt(self, text, "interface")
+        self.sent = [(rate, 4 if self.control_mode == _TORQUE_MODE else 8, False)]
+        self.heard = [(_FACTORY_FRAMES, 8, False)]
 
     def wants(self, identifier: int, extended: bool) -> bool:
         return identifier >> 5 == self.node and not extended
 
+    def _claims(self) -> Iterable[tuple[str, str]]:
+        return [(f"node {self.node} on {self.bus} ({self.interface})", "node")]
+
     def open(self) -> None:
         super().open()
+        self._forget()
+        self._must_set_up, self._woken_at = True, None
+        self._cleared_at = self._disabled_at = -math.inf
+
+    def _forget(self) -> None:
+        """A drive that has been silent may have restarted."""
         self._angle: float | None = None
-        self._must_clear, self._cleared_at = self.clear_errors, -math.inf
-        self._beat_at = self._enabled_at = math.inf
-        self._running = False
+        self._state: int | None = None
+        self._zero_is_real, self._beat_at, self._heard_at = False, math.inf, math.inf
+
+    def close(self) -> None:
+        try:
+            if self._woken_at is not None:
+                self.disable()
+        finally:
+            super().close()
 
     def read(self) -> Any:
-        now, sample = time.monotonic(), None
-        if self._must_clear:
-            self._must_clear, self._cleared_at = False, now
-            self._command(_CLEAR_ERRORS, b"\0")
-        for identifier, data in self.frames():
+        now, estimates = time.monotonic(), None
+        if self._must_set_up:
+            self._must_set_up = False
+            self._set_limits()
+            if self.speed_limit:
+                limits = f"{math.degrees(self.speed_limit):.4g} deg/s and {self.current_limit:g} A"
+                self._tell_user("note", f"is limited to {limits} until it restarts")
+            if self.clear_errors:
+                self._cleared_at = now
+                self._command(_CLEAR_ERRORS, b"\0")
+        if frames := self.frames():
+            self._heard_at = now
+        elif now - self._heard_at > _GRACE_SECONDS:
+            self._forget()
+        for identifier, data in frames:
             if identifier & 0x1F == _HEARTBEAT and len(data) >= 5:
                 self._heartbeat(*struct.unpack_from("<IB", data), now)
             elif identifier & 0x1F == _ESTIMATES and len(data) == 8:
-                sample = [turns * math.tau / self.gear for turns in struct.unpack("<ff", data)]
+                estimates = self._if_real(struct.unpack("<ff", data), now)
             elif identifier & 0x1F in (_HEARTBEAT, _ESTIMATES):
                 self.corrupt += 1
-        if now - self._beat_at > _HEARTBEAT_SECONDS:
+        if frames and now - self._beat_at > _HEARTBEAT_SECONDS:
             raise Error("its heartbeat has stopped, so its errors would go unseen")
-        if sample is None or self._beat_at == math.inf:
+        if estimates is None or self._state is None:
             return None
-        self._angle = sample[0]
-        return {"angle": sample[0], "velocity": sample[1]}
+        self._angle, velocity = (turns * math.tau / self.gear for turns in estimates)
+        if self.control_mode == _POSITION_MODE:
+            self._last_reached = self._angle
+        if abs(velocity) > _NEAR_THE_LIMIT * (self.speed_limit or math.inf):
+            self._tell_of_speed(velocity)
+        return {"angle": self._angle, "velocity": velocity}
+
+    def _if_real(self, estimates: tuple[float, ...], now: float) -> tuple[float, ...] | None:
+        """From power-up until its first closed loop, a drive sends zeros wherever the joint is."""
+        if any(estimates):
+            # From here on, zeros from an idle drive may mean that it has lost power.
+            self._zero_is_real = self._state == _CLOSED_LOOP
+            if self._woken_at is not None:
+                self.disable()
+        elif not self._zero_is_real:
+            self._angle = None
+            # In any other state it is calibrating, which a request would cut short.
+            if self._state == _IDLE and self._woken_at is None and self._enabled_at == math.inf:
+                self._wake(now)
+            return None
+        return estimates
+
+    def _wake(self, now: float) -> None:
+        if not self.wake:
+            raise Error(
+                "it tells no angle until it has been in closed-loop control once since power-up. "
+                "Put it there with odrivetool, or give `wake: true`"
+            )
+        self._woken_at = now
+        self._command(_SET_TORQUE, struct.pack("<f", 0))
+        self._close_loop(_TORQUE_MODE)
+        self._tell_user("note", "told no angle, so it is switched on for a moment, with no torque")
 
     def _heartbeat(self, errors: int, state: int, now: float) -> None:
         if errors and now - self._cleared_at < _GRACE_SECONDS:
             return
         if errors:
-            known = _ERROR_BITS[self.board]
-            names = [known.get(bit, f"bit {bit}") for bit in range(32) if errors >> bit & 1]
-            raise Error(f"the drive reports {', '.join(names)} (0x{errors:X})")
-        self._beat_at = now
+            raise Error(self._report_of(errors))
+        first, self._beat_at, self._state = self._state is None, now, state
         if state == _CLOSED_LOOP:
-            self._running = self._enabled_at <= now
-        elif self._running or now - self._enabled_at > _GRACE_SECONDS:
+            self._zero_is_real = True
+            if self._enabled_at == math.inf:
+                if self._woken_at is None and now - self._disabled_at > _GRACE_SECONDS:
+                    self._tell_user(
+                        "note", "was found switched on, and is now off until it is armed"
+                    )
+                self.disable()
+        elif first and self._enabled_at < math.inf and self._safe_values() is None:
+            self._enabled_at = math.inf
+            self._tell_user("warning", "no longer holds its position: it came back switched off")
+        elif now - self._enabled_at > _GRACE_SECONDS:
             raise Error(f"the drive is not in closed-loop control, but in state {state}")
+        elif self._woken_at is not None and now - self._woken_at > _HEARTBEAT_SECONDS:
+            raise Error(f"the drive does not enter closed-loop control. {_UNCALIBRATED}")
+
+    def _report_of(self, errors: int) -> str:
+        def names(board: str) -> list[str]:
+            known = _ERROR_BITS[board]
+            return [known.get(bit, f"bit {bit}") for bit in range(32) if errors >> bit & 1]
+
+        meant = names(self.board or "pro")
+        text = f"the drive reports {', '.join(meant)} (0x{errors:X})"
+        if self.board is None and all(name.isupper() for name in names("v3")):
+            text += f", or {', '.join(names('v3'))} if it is an ODrive 3 (`board: v3`)"
+            meant += names("v3")
+        return ". ".join([text, *dict.fromkeys(_CURES[n] for n in meant if n in _CURES)])
+
+    def _tell_of_speed(self, velocity: float) -> None:
+        if not self._told_of_speed:
+            self._told_of_speed = True
+            self._tell_user(
+                "warning",
+                f"moved at {abs(math.degrees(velocity)):.0f} deg/s, and the drive brakes it near "
+                f"{math.degrees(self.speed_limit):.0f} deg/s. Raise speed_limit if that is too low",
+            )
 
     def enable(self) -> None:
-        self._command(_SET_MODE, struct.pack("<II", self.control_mode, _PASSTHROUGH))
-        self._command(_SET_STATE, struct.pack("<I", _CLOSED_LOOP))
-        self._enabled_at = time.monotonic()
+        self._enabled_at, self._woken_at = time.monotonic(), None
+        self._close_loop(self.control_mode)
 
     def disable(self) -> None:
-        self._enabled_at, self._running = math.inf, False
+        self._enabled_at, self._woken_at, self._disabled_at = math.inf, None, time.monotonic()
         self._command(_SET_STATE, struct.pack("<I", _IDLE))
+
+    def _take_over(self) -> None:
+        """The heartbeat shows if it was left on. To ask for idle now could end a calibration."""
+
+    def _close_loop(self, mode: int) -> None:
+        # A drive that has lost power has forgotten its limits.
+        self._set_limits()
+        self._command(_SET_MODE, struct.pack("<II", mode, _PASSTHROUGH))
+        self._command(_SET_STATE, struct.pack("<I", _CLOSED_LOOP))
+
+    def _set_limits(self) -> None:
+        if self.speed_limit:
+            turns = self.speed_limit * abs(self.gear) / math.tau
+            self._command(_SET_LIMITS, struct.pack("<ff", turns, self.current_limit))
 
     def _command(self, command: int, data: bytes) -> None:
         self.put(self.node << 5 | command, data)
@@ -134,12 +272,13 @@ class Odrive(_ODrive):
     motor torque = u / gear
     """
 
-    examples = ({"node": 0, "gear": 9, "low": "-10 N·m", "high": "10 N·m"},)
-    control_mode = 1
+    examples = ({**_EXAMPLE, "low": "-10 N·m", "high": "10 N·m"},)
+    control_mode = _TORQUE_MODE
     u = Input("The joint's torque", unit="N·m", vector=True, channels=1)
 
     def write(self, values: Sequence[float]) -> None:
-        self._command(_SET_TORQUE, struct.pack("<f", values[0] / self.gear))
+        torque = values[0] / self.gear if self._woken_at is None else 0
+        self._command(_SET_TORQUE, struct.pack("<f", torque))
 
 
 class OdrivePosition(_ODrive):
@@ -148,8 +287,8 @@ class OdrivePosition(_ODrive):
     motor turns = u · gear / 2π
     """
 
-    examples = ({"node": 0, "gear": 9, "low": "0 deg", "high": "90 deg"},)
-    control_mode = 3
+    examples = ({**_EXAMPLE, "low": "0 deg", "high": "90 deg"},)
+    control_mode = _POSITION_MODE
     u = Input("The joint's angle", unit="rad", vector=True, channels=1)
 
     def position(self) -> Sequence[float] | None:

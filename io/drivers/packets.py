@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.declare import Choice, Output, Param, SettingError, UnitName, Whole
+from ...engine.declare import Choice, Output, Param, SettingError, UnitName, Whole, doubt
 from .base import Actuator, Driver
 
 _CODES = {
@@ -37,6 +37,9 @@ class _Coded(Driver):
         """For `struct`; empty for text."""
         if not self.scale:
             raise SettingError("scale must not be 0", "scale")
+        if self.byte_order == "big" and self.format in ("text", "int8", "uint8"):
+            text = f"byte_order has no effect on {self.format}. Remove it, or give another format"
+            doubt(self, text, "byte_order")
         order = ">" if self.byte_order == "big" else "<"
         return "" if self.format == "text" else f"{order}{channels}{_CODES[self.format]}"
 
@@ -57,14 +60,17 @@ class PacketReader(_Coded):
 
     def design(self, rate: float) -> None:
         self._layout = self.layout(self.channels)
+
+    def open(self) -> None:
+        super().open()
         self._unread: deque[list[float]] = deque()
 
     def receive(self) -> Sequence[bytes]:
         raise NotImplementedError
 
     def read(self) -> Any:
-        if not self._unread:
-            self._unread = deque(filter(None, map(self._decoded, self.receive())))
+        if not (self.sample_rate and self._unread):
+            self._collect()
         if not self._unread:
             return None
         if self.sample_rate:
@@ -72,6 +78,12 @@ class PacketReader(_Coded):
         # A NaN is a fault, which a newer sample must not hide.
         unread, self._unread = self._unread, deque()
         return next((s for s in unread if not math.isfinite(sum(s))), unread[-1])
+
+    def _keep_up(self) -> None:
+        self._collect()
+
+    def _collect(self) -> None:
+        self._unread.extend(filter(None, map(self._decoded, self.receive())))
 
     def _decoded(self, packet: bytes) -> list[float] | None:
         try:

@@ -2,17 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import threading
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from ...engine.declare import Error, SettingError, Text, Whole
+from ...engine.block import Boundary
+from ...engine.declare import Error, SettingError, Text, Whole, doubt
 from . import sharing
-from .base import Driver
+from .base import Clash, Driver
 from .packets import PacketReader, PacketWriter
 
 _BITS_PER_BYTE = 10
 _LONGEST_LINE = 4096
 _WRITE_SECONDS = 0.05
+_QUEUE_SECONDS = 0.1
+
+
+class _Port(sharing.Link):
+    """`unread` is what the board has printed, or None if no block wants it."""
+
+    def __init__(self, name: str, baud: int) -> None:
+        import serial
+
+        # Exclusive, so that two runs cannot command one device.
+        self.line = serial.Serial(
+            name, baud, timeout=0, write_timeout=_WRITE_SECONDS, exclusive=True
+        )
+        self.awake_at = time.monotonic() + sharing.boot_seconds(self.line)
+        self.unread: bytearray | None = None
+        self._listening = threading.Lock()
+
+    def listen(self) -> None:
+        try:
+            with self._listening:
+                for text in sharing.drained(lambda: self.line.read(4096) or None):
+                    if self.unread is not None:
+                        self.unread += text
+        except Exception:
+            self.failed = True
+            raise
+
+    def close(self) -> None:
+        self.line.close()
 
 
 class _Serial(Driver):
@@ -22,20 +54,32 @@ class _Serial(Driver):
     byte_order: Any = "little"
     port = Text("Such as /dev/ttyACM0 or COM3")
     baud = Whole("Bits per second", default=115200, at_least=50)
+    _load = 0.0
+    """The share of the line to the board that this block may take."""
 
     def open(self) -> None:
-        import serial
-
-        def connect() -> Any:
-            # Exclusive, so that two runs cannot command one device.
-            return serial.Serial(
-                self.port, self.baud, timeout=0, write_timeout=_WRITE_SECONDS, exclusive=True
-            )
-
-        self._line = sharing.acquire(("serial", self.port), self.baud, connect)
+        super().open()
+        self._link = sharing.acquire(self.port, self, lambda: _Port(self.port, self.baud))
 
     def close(self) -> None:
-        sharing.release(("serial", self.port))
+        self._link.release(self)
+
+    def _may_be_booting(self) -> bool:
+        return time.monotonic() < self._link.awake_at
+
+    def _clashes(self, devices: Mapping[str, Boundary]) -> Iterator[Clash]:
+        yield from super()._clashes(devices)
+        here = {n: d for n, d in devices.items() if isinstance(d, _Serial) and d.port == self.port}
+        name, first = next(iter(here.items()))
+        if first.baud != self.baud:
+            text = f"'{name}' runs {self.port} at {first.baud} baud. Give both one baud"
+            yield SettingError(text, "baud"), True
+        if first is self and (load := sum(device._load for device in here.values())) > 1:
+            text = (
+                f"the blocks that write to {self.port} need {load:.0%} of its {self.baud} baud, so "
+                "commands would queue up. Raise baud, or give them a lower `rate`"
+            )
+            yield SettingError(text, "baud"), True
 
 
 class SerialIn(_Serial, PacketReader):
@@ -46,16 +90,35 @@ class SerialIn(_Serial, PacketReader):
 
     examples = ({"port": "/dev/ttyACM0", "channels": 2, "unit": "deg"},)
 
+    def design(self, rate: float) -> None:
+        super().design(rate)
+        # The shortest line has a digit and a separator for each number.
+        most = self.baud / _BITS_PER_BYTE / (2 * self.channels)
+        if self.sample_rate and self.sample_rate > most:
+            text = (
+                f"{self.baud} baud carries at most {most:.0f} of these lines a second, not "
+                f"{self.sample_rate:g}. Raise baud, here and on the board"
+            )
+            doubt(self, text, "baud")
+
     def open(self) -> None:
         super().open()
-        self._line.reset_input_buffer()
+        self._link.line.reset_input_buffer()
+        self._link.unread = self._unsplit = bytearray()
         # The first line may have lost its start, and "23" is not "123".
         self._partial, self._in_step = b"", False
 
+    def close(self) -> None:
+        self._link.unread = None
+        super().close()
+
+    def _claims(self) -> Iterable[tuple[str, str]]:
+        return [(f"the lines that come from {self.port}", "port")]
+
     def receive(self) -> Sequence[bytes]:
-        if not (waiting := self._line.in_waiting):
-            return ()
-        *lines, self._partial = (self._partial + self._line.read(waiting)).split(b"\n")
+        self._link.listen()
+        *lines, self._partial = (self._partial + self._unsplit).split(b"\n")
+        self._unsplit.clear()
         if lines and not self._in_step:
             lines, self._in_step = lines[1:], True
         if len(self._partial) > _LONGEST_LINE:
@@ -83,16 +146,40 @@ class SerialOut(_Serial, PacketWriter):
                 "would queue up. Raise baud, or give this block a lower `rate`",
                 "baud",
             )
-        self._most_queued = max(self.baud / _BITS_PER_BYTE * 0.1, 3 * self._line_bytes)
+        self._load = rate / most
+        self._most_queued = max(self.baud / _BITS_PER_BYTE * _QUEUE_SECONDS, 3 * self._line_bytes)
         self._jammed = False
 
     def send(self, packet: bytes) -> None:
-        if self._jammed:
-            # The safe value must not wait behind old commands, nor join half of one.
-            self._line.reset_output_buffer()
-            packet = b"\n" + packet
-        self._jammed = True
-        if self._line.out_waiting > self._most_queued:
-            raise Error(f"{self.port} has stopped taking commands")
-        self._line.write(packet)
+        line = self._link.line
+        try:
+            if self._jammed:
+                # The safe value must not wait behind old commands, nor join half of one.
+                line.reset_output_buffer()
+                packet = b"\n" + packet
+            self._jammed = True
+            if line.out_waiting > self._most_queued:
+                raise self._stuck()
+            line.write(packet)
+        except Exception:
+            self._link.failed = True
+            raise
         self._jammed = False
+        # A board that prints waits until it is read, and meanwhile takes no command.
+        self._link.listen()
+
+    def disable(self) -> None:
+        """See the safe value out of this machine: a stop that left it here is no safe stop."""
+        deadline = time.monotonic() + _QUEUE_SECONDS + _WRITE_SECONDS
+        while self._link.line.out_waiting:
+            if time.monotonic() > deadline:
+                self._jammed = True
+                raise self._stuck()
+            self._link.listen()
+            time.sleep(0.001)
+
+    def _take_over(self) -> None:
+        """A line of text has no power stage to switch off."""
+
+    def _stuck(self) -> Error:
+        return Error(f"{self.port} has stopped taking commands")

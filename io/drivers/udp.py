@@ -3,28 +3,49 @@
 from __future__ import annotations
 
 import socket
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
 
 from ...engine.declare import Error, Text, Whole
 from .base import Driver
 from .packets import PacketReader, PacketWriter
+from .sharing import drained
 
-_MOST_AT_ONCE = 1024
+_BUFFER_BYTES = 1 << 22
 
 
 class _Udp(Driver):
     host = Text("The address", default="127.0.0.1")
     port = Whole("The port number", at_least=1, at_most=65535)
+    _found: Any = None
 
     def open(self) -> None:
-        family, kind, _, _, self._address = socket.getaddrinfo(
-            self.host, self.port, type=socket.SOCK_DGRAM
-        )[0]
+        super().open()
+        family, kind, _, _, address = self._look_up()
         self._socket = socket.socket(family, kind)
         self._socket.setblocking(False)
+        try:
+            self.attach(address)
+        except OSError:
+            self._socket.close()
+            raise
+
+    def attach(self, address: Any) -> None:
+        raise NotImplementedError
 
     def close(self) -> None:
         self._socket.close()
+
+    def _prepare_rescue(self) -> None:
+        with suppress(OSError, UnicodeError):
+            self._look_up()
+
+    def _look_up(self) -> Any:
+        """Once only, since a name server can take seconds."""
+        if self._found is None:
+            self._found = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_DGRAM)[0]
+        return self._found
 
 
 class UdpIn(_Udp, PacketReader):
@@ -35,18 +56,23 @@ class UdpIn(_Udp, PacketReader):
 
     examples = ({"port": 5005, "channels": 2, "format": "float32", "unit": "deg"},)
 
-    def open(self) -> None:
-        super().open()
-        self._socket.bind(self._address)
+    def attach(self, address: Any) -> None:
+        # A full buffer drops the newest datagrams, and keeps the old.
+        with suppress(OSError):
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+        self._socket.bind(address)
 
     def receive(self) -> Sequence[bytes]:
-        packets = []
+        return list(drained(self._datagram))
+
+    def _datagram(self) -> bytes | None:
         try:
-            while len(packets) < _MOST_AT_ONCE:
-                packets.append(self._socket.recv(65535))
+            return self._socket.recv(65535)
         except BlockingIOError:
-            pass
-        return packets
+            return None
+
+    def _claims(self) -> Iterable[tuple[str, str]]:
+        return [(f"port {self.port} of {self.host}", "port")]
 
 
 class UdpOut(_Udp, PacketWriter):
@@ -57,9 +83,8 @@ class UdpOut(_Udp, PacketWriter):
 
     examples = ({"port": 5006, "format": "float32", "low": -5, "high": 5},)
 
-    def open(self) -> None:
-        super().open()
-        self._socket.connect(self._address)
+    def attach(self, address: Any) -> None:
+        self._socket.connect(address)
 
     def send(self, packet: bytes) -> None:
         try:

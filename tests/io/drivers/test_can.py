@@ -1,234 +1,29 @@
-"""Simulated drives on python-can's virtual bus, which works within one process."""
+"""Buses and adapters, through the real python-can."""
 
-import math
-import pickle
 import struct
+import threading
 import time
 
-import can
 import pytest
 from pytest import approx
 
 import myoflow
-from myoflow.live.rescue import Rescue
+from myoflow.io.drivers import sharing
 
-from ...live.rigging import Background, fault_of, outlet, unique, until
+from ...live.rigging import fault_of, outlet, posix_only, processes_of, until
+from .simulated import CLOSED_LOOP, IDLE, AkMotor, GsUsbAdapter, Node, ODrive, SlcanAdapter
+from .using import AK, BUS, ODRIVE, doubts, driving, given, rescuer, warned
 
-NEUTRAL = bytes.fromhex("7FFF7FF0000007FF")
-ENABLE, DISABLE = bytes.fromhex("FFFFFFFFFFFFFFFC"), bytes.fromhex("FFFFFFFFFFFFFFFD")
-BUS = "interface: virtual, bus: PORT, ramp: 20 ms"
-RANGES = "id: 1, angle_range: 12.5, velocity_range: 50, torque_range: 18"
-AK = f"blocks:\n  motor: {{type: cubemars_ak, {BUS}, {RANGES}, in: 3, low: -5, high: 5}}\n"
-AK_POSITION = AK.replace("cubemars_ak", "cubemars_ak_position").replace(
-    "in: 3", "in: 2, kp: 100, kd: 1, kp_range: 500, kd_range: 5, overload: 10"
+PLAIN_OUT = (
+    f"blocks:\n  out: {{type: can_out, {BUS}, in: 7, id: 5, format: int8, low: 0, high: 9}}\n"
 )
-ODRIVE = f"blocks:\n  motor: {{type: odrive, {BUS}, node: 3, gear: 4, in: 2, low: -5, high: 5}}\n"
-
-
-class Node(Background):
-    def __init__(self):
-        self.port, self.frames = unique("bus"), []
-        self.bus = can.Bus(self.port, "virtual")
-        self.begin()
-
-    def step(self):
-        if (message := self.bus.recv(0.005)) is not None:
-            self.take(message.arbitration_id, bytes(message.data))
-            self.frames.append((message.arbitration_id, bytes(message.data)))
-
-    def take(self, identifier, data):
-        pass
-
-    def send(self, identifier, data, extended=False):
-        self.bus.send(can.Message(arbitration_id=identifier, data=data, is_extended_id=extended))
-
-    def drained(self):
-        until(self.bus.queue.empty)
-        time.sleep(0.03)
-        return self
-
-    def close(self):
-        super().close()
-        self.bus.shutdown()
-
-
-class AkMotor(Node):
-    """An AK80-9 in MIT mode, which answers each frame."""
-
-    enabled, torque, target, kp = False, 0.0, 0.0, 0.0
-    angle, error, measured, glitches = 1.0, 0, None, ()
-
-    def take(self, identifier, d):
-        assert identifier == 1
-        if d in (ENABLE, DISABLE):
-            self.enabled = d == ENABLE
-        else:
-            self.target = (d[0] << 8 | d[1]) * 25 / 65535 - 12.5
-            self.kp = ((d[3] & 15) << 8 | d[4]) * 500 / 4095
-            self.torque = ((d[6] & 15) << 8 | d[7]) * 36 / 4095 - 18
-        angle = self.glitches.pop() if self.glitches else self.angle
-        p = round((angle + 12.5) * 65535 / 25)
-        v, t = 0x900, round(((self.measured or self.torque) + 18) * 4095 / 36)
-        reply = [1, p >> 8, p & 255, v >> 4, (v & 15) << 4 | t >> 8, t & 255, 70, self.error]
-        self.send(0, bytes(reply))
-
-
-class ODrive(Node):
-    """Node 3, which sends its heartbeat and its estimates unasked."""
-
-    state, errors, torque, target, mode, turns, beating = 1, 0, 0.0, None, None, 0.5, True
-
-    def step(self):
-        super().step()
-        if self.beating:
-            self.send(0x61, struct.pack("<IBBBB", self.errors, self.state, 0, 0, 0))
-        self.send(0x69, struct.pack("<ff", self.turns, -2))
-        self.send(0x81, struct.pack("<IBBBB", 1, 1, 0, 0, 0))
-
-    def take(self, identifier, data):
-        if identifier == 0x67:
-            (self.state,) = struct.unpack("<I", data)
-        elif identifier == 0x6B:
-            self.mode = struct.unpack("<II", data)
-        elif identifier == 0x6C:
-            self.target = struct.unpack("<fhh", data)[0]
-        elif identifier == 0x6E:
-            (self.torque,) = struct.unpack("<f", data)
-        elif identifier == 0x78:
-            self.errors = 0
-
-
-def driving(lab, kind, body, torque):
-    drive = lab.keep(kind())
-    session = lab.session(lab.graph(body, drive), arm=True)
-    until(lambda: drive.torque == approx(torque, abs=0.005))
-    return drive, session
-
-
-def test_a_cubemars_motor_gets_neutral_before_and_after_it_is_switched(lab):
-    motor, session = driving(lab, AkMotor, AK, 3)
-    assert motor.enabled
-    until(lambda: session.read()["motor.torque"].max(initial=0) > 2.99)
-    rows = until(lambda: len((rows := session.read()).time) and [rows])[0]
-    assert rows["motor.angle"][-1] == approx(1, abs=1e-3)
-    assert rows["motor.velocity"][-1] == approx(0x900 * 100 / 4095 - 50)
-    session.stop()
-    frames = [data for _, data in motor.drained().frames]
-    at = frames.index(ENABLE)
-    assert set(frames[:at]) == {NEUTRAL} == {frames[at + 1]}
-    assert frames[-3:] == [NEUTRAL, DISABLE, NEUTRAL]
-
-
-def test_a_saturated_command_is_never_a_special_frame(lab):
-    body = AK_POSITION.replace("kp: 100, kd: 1", "kp: 500, kd: 5").replace("in: 2", "in: 99")
-    motor = lab.keep(AkMotor())
-    lab.session(lab.graph(body.replace("high: 5", "high: 12.5"), motor), arm=True)
-    until(lambda: motor.target == 12.5)
-    assert [data for _, data in motor.frames if data[:7] == ENABLE[:7]] == [ENABLE]
-
-
-@pytest.mark.parametrize(
-    ("change", "cause"),
-    [({"error": 2}, "over-current (code 2)"), ({"measured": 9}, "overload: its torque")],
+PLAIN_IN = (
+    "blocks:\n  sensor: {type: can_in, interface: virtual, bus: PORT, id: 5, format: int16}\n"
 )
-def test_a_cubemars_fault_is_named_and_ends_at_neutral(lab, change, cause):
-    motor, session = driving(lab, AkMotor, AK, 3)
-    vars(motor).update(change)
-    assert cause in fault_of(session)
-    assert (motor.drained().frames[-1][1], motor.enabled) == (NEUTRAL, False)
 
 
-def test_one_corrupt_reply_is_passed_over(lab):
-    motor, session = driving(lab, AkMotor, AK, 3)
-    motor.glitches = [-12.5]
-    assert "1 unreadable" in until(lambda: session.status.warnings)[0]
-    assert session.read()["motor.angle"] == approx(1, abs=1e-3)
-    assert session.status.fault is None
-
-
-def test_a_cubemars_position_ramps_from_where_the_motor_is_and_holds(lab):
-    motor = lab.keep(AkMotor())
-    session = lab.session(lab.graph(AK_POSITION, motor), arm=True)
-    until(lambda: motor.target == approx(2, abs=1e-3))
-    session.emergency_stop()
-    session.wait()
-    stiff = [data for _, data in motor.drained().frames if data not in (NEUTRAL, ENABLE)]
-    assert int.from_bytes(stiff[0][:2]) * 25 / 65535 - 12.5 == approx(1, abs=1e-3)
-    assert (motor.enabled, motor.target, motor.kp) == (True, approx(2, abs=1e-3), approx(100, 0.01))
-
-
-def test_a_position_outside_the_limits_is_not_armed(lab):
-    motor = lab.keep(AkMotor())
-    motor.angle = 7
-    session = lab.session(lab.graph(AK_POSITION, motor), arm=True)
-    assert (
-        "'motor' is at [7.0] rad, outside its limits" in until(lambda: session.status.warnings)[0]
-    )
-    assert {data for _, data in motor.frames} == {NEUTRAL}
-
-
-def test_an_odrive_takes_motor_torque_and_tells_the_joints_angle(lab):
-    drive, session = driving(lab, ODrive, ODRIVE, 0.5)
-    assert (drive.state, drive.mode) == (8, (1, 1))
-    session.stop()
-    rows = session.read()
-    assert (rows["motor.angle"][-1], rows["motor.velocity"][-1]) == (math.pi / 4, -math.pi)
-    assert (drive.drained().state, drive.torque) == (1, 0)
-
-
-@pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        ({"errors": 0x01002000}, "MOTOR_OVER_TEMP, WATCHDOG_TIMER_EXPIRED"),
-        ({"state": 1}, "not in closed-loop control"),
-        ({"beating": False}, "heartbeat has stopped"),
-        ({"turns": math.nan}, "not finite"),
-    ],
-)
-def test_an_odrives_fault_is_named_and_ends_at_no_torque(lab, change, cause):
-    drive, session = driving(lab, ODrive, ODRIVE, 0.5)
-    vars(drive).update(change)
-    assert cause in fault_of(session)
-    assert (drive.drained().state, drive.torque) == (1, 0)
-
-
-def test_an_odrives_old_errors_stop_the_start_unless_they_are_cleared(lab):
-    drive = lab.keep(ODrive())
-    drive.errors = 1 << 24
-    assert "WATCHDOG" in fault_of(lab.session(lab.graph(ODRIVE, drive), arm=True))
-    assert drive.mode is None
-    lab.session(lab.graph(ODRIVE.replace("node", "clear_errors: true, node"), drive), arm=True)
-    until(lambda: drive.torque == 0.5)
-
-
-def test_an_odrive_position_ramps_from_its_encoder_and_holds(lab):
-    drive = lab.keep(ODrive())
-    session = lab.session(lab.graph(ODRIVE.replace("odrive", "odrive_position"), drive), arm=True)
-    until(lambda: drive.target == approx(8 / math.tau))
-    session.stop()
-    targets = [struct.unpack("<fhh", d)[0] for i, d in drive.drained().frames if i == 0x6C]
-    assert (targets[0], drive.target, drive.state) == (0.5, approx(8 / math.tau), 8)
-    assert drive.mode == (3, 1)
-
-
-def test_a_watchdog_is_fed_by_ticks_alone(lab):
-    drive, source = lab.keep(ODrive()), outlet(["x"])
-    session = lab.session(lab.graph("inputs: {x: {}}\n" + ODRIVE, drive), source.address, arm=True)
-    until(lambda: source.push_sample([0]) or drive.torque == 0.5)
-    assert not session.wait(0.3)
-    count = len(drive.drained().frames)
-    assert not session.wait(0.2)
-    assert len(drive.frames) == count
-
-
-@pytest.mark.parametrize(("kind", "body"), [(AkMotor, AK), (ODrive, ODRIVE)])
-def test_a_rescue_switches_a_drive_off(lab, kind, body):
-    drive = lab.keep(kind())
-    drive.torque, drive.enabled, drive.state = 3, True, 8
-    session = myoflow.LiveSession(lab.graph(body, drive))
-    Rescue(pickle.loads(pickle.dumps(session._job)), session._board).run()
-    assert drive.drained().torque == approx(0, abs=0.005)
-    assert not drive.enabled or drive.state == 1
+def on(interface, body):
+    return body.replace("virtual", interface)
 
 
 def test_plain_frames_in_and_out_share_a_bus(lab):
@@ -250,20 +45,135 @@ def test_plain_frames_in_and_out_share_a_bus(lab):
     assert node.drained().frames[-1] == (0x200, bytes(4))
 
 
-@pytest.mark.parametrize(
-    ("rig", "kind", "labels", "settings"),
-    [
-        ("hip_cubemars", AkMotor, ["emg"], {}),
-        ("knee_odrive", ODrive, ["hamstring", "quadriceps"], {"drive.node": 3}),
-    ],
-)
-def test_the_rigs_run_against_their_drives(lab, rig, kind, labels, settings):
-    drive, source = lab.keep(kind()), outlet(labels, rate=1000)
-    graph = myoflow.load(f"rigs/{rig}", {"interface": "virtual", "bus": drive.port, **settings})
+def test_the_hip_rig_runs_against_its_motor(lab):
+    motor, source = lab.keep(AkMotor(velocity=0)), outlet(["emg"], rate=1000)
+    graph = myoflow.load("rigs/hip_cubemars", {"interface": "virtual", "bus": motor.port})
     session = lab.session(graph, source.address)
     session.arm(unfitted=True)
-    lab.every(0.01, lambda: source.push_chunk([[0.0] * len(labels)] * 10))
+    lab.every(0.01, lambda: source.push_chunk([[0.0]] * 10))
     until(lambda: session.status.level > 0.05)
     session.stop()
     assert (session.status.fault, session.read()["angle"][-1] > 0) == (None, True)
+    assert (motor.drained().torque, doubts(graph)) == (approx(0, abs=0.005), "")
+
+
+def opened(lab, body, device):
+    (block,) = lab.graph(body, device)._plan.devices.values()
+    block.designed.block.open()
+    lab.callback(block.designed.block.close)
+    return block.designed.block
+
+
+def test_a_read_leaves_no_old_frame_for_the_next(lab):
+    node = lab.keep(Node())
+    sensor = opened(lab, PLAIN_IN, node)
+    for count in range(2000):
+        node.send(5, struct.pack("<h", count))
+    assert (sensor.read(), sensor.read()) == ([1999], None)
+
+
+@posix_only
+def test_an_slcan_acknowledgement_hides_no_frame_and_a_broken_line_is_none(lab):
+    node = lab.keep(Node(SlcanAdapter()))
+    sensor = opened(lab, on("slcan", PLAIN_IN), node)
+    node.drained().bus.print(b"D4\rz\rt00520100\rz\r\at00520200EA5F\rz\rt005209\rt0052")
+    time.sleep(0.05)
+    assert (sensor.read(), sensor.read()) == ([2], None)
+    node.bus.print(b"0300\r")
+    assert until(sensor.read) == [3]
+
+
+@posix_only
+@pytest.mark.parametrize("acknowledges", [True, False])
+def test_readings_through_slcan_do_not_age(lab, acknowledges):
+    # Two frames go out, and are acknowledged, for each reading.
+    both = PLAIN_OUT + PLAIN_IN.replace("blocks:\n", "")
+    body = on("slcan", both.replace("int16", "int16, rate: 100 Hz"))
+    node = Node(SlcanAdapter(acknowledges=acknowledges))
+    lab.keep(node).take = lambda *_: node.send(5, struct.pack("<h", len(node.frames)))
+    session = lab.session(lab.graph(body, node))
+    until(lambda: session.status.ticks > 200)
+    session.stop()
+    assert session.read()["sensor.out"][-1] > 0.75 * len(node.drained().frames)
+    assert not session.status.warnings
+
+
+@posix_only
+def test_an_slcan_adapter_that_is_only_written_to_is_still_read(lab):
+    node = lab.keep(Node(SlcanAdapter()))
+    node.take = lambda *_: [node.send(9, bytes(8)) for _ in range(100)]
+    session = lab.session(lab.graph(on("slcan", PLAIN_OUT), node), arm=True)
+    until(lambda: len(node.frames) > 100, 20)
+    node.bus.full = True
+    warned(session, "its adapter refuses them")
+    node.bus.full = False
+    session.stop()
+    until(lambda: node.frames[-1] == (5, b"\0"))
+
+
+@posix_only
+def test_a_drive_at_another_bit_rate_is_told_of_and_never_switched_on(lab):
+    drive = lab.keep(ODrive(SlcanAdapter(250_000)))
+    session = lab.session(lab.graph(on("slcan", ODRIVE), drive), arm=True)
+    assert "runs at 1000000 bit/s" in (text := warned(session, "'motor' is silent"))
+    assert "250000" in text and not drive.frames
+    session.stop()
+    lab.session(lab.graph(given(on("slcan", ODRIVE), "bitrate: 250000"), drive), arm=True)
+    until(lambda: drive.torque == 0.5)
+
+
+def test_the_loop_never_waits_for_gs_usb_nor_takes_an_echo_for_a_reply(lab, monkeypatch):
+    # A neutral command begins with this id, as a reply does.
+    motor = AkMotor(adapter := GsUsbAdapter(monkeypatch), id=0x7F)
+    _, session = driving(lab, motor, on("gs_usb", AK).replace("id: 1", "id: 0x7F"), 3)
+    session.stop()
+    assert session.read()["motor.angle"] == approx(1, abs=1e-3)
+    assert adapter.readers and not adapter.readers & adapter.writers
+
+
+@pytest.mark.parametrize(("kind", "body"), [(AkMotor, AK), (ODrive, ODRIVE)], ids=["ak", "odrive"])
+@pytest.mark.parametrize("interface", ["virtual", pytest.param("slcan", marks=posix_only)])
+def test_a_rescue_switches_a_drive_off_without_a_sleep(lab, monkeypatch, kind, body, interface):
+    adapter = SlcanAdapter() if interface == "slcan" else None
+    drive = lab.keep(kind(adapter, torque=3, enabled=True, state=CLOSED_LOOP))
+    rescue, sleep, slept = rescuer(lab.graph(on(interface, body), drive)), time.sleep, []
+    monkeypatch.setattr(time, "sleep", lambda seconds: slept.append(seconds) or sleep(seconds))
+    rescue.run()
     assert drive.drained().torque == approx(0, abs=0.005)
+    assert not drive.enabled or drive.state == IDLE
+    assert max(slept) < 0.1
+
+
+@posix_only
+def test_a_rescue_reaches_a_drive_whose_adapter_restarts_when_it_is_opened(lab, monkeypatch):
+    monkeypatch.setattr(sharing, "boot_seconds", lambda port: 0.6)
+    motor = lab.keep(AkMotor(SlcanAdapter(), torque=3, enabled=True))
+    rescue = rescuer(lab.graph(on("slcan", AK), motor))
+    motor.bus.deaf_until = time.monotonic() + 0.3
+    rescue.run()
+    assert (motor.drained().torque, motor.enabled) == (approx(0, abs=0.005), False)
+
+
+def test_an_adapter_that_hangs_does_not_hold_up_another(lab):
+    node, hanging, released = lab.keep(Node()), threading.Event(), threading.Event()
+
+    def connect():
+        hanging.set()
+        released.wait(30)
+        return sharing.Link()
+
+    (thread := threading.Thread(target=sharing.acquire, args=(object(), lab, connect))).start()
+    hanging.wait()
+    opened(lab, PLAIN_IN, node)
+    assert thread.is_alive()
+    released.set()
+
+
+@posix_only
+def test_a_killed_loop_leaves_a_motor_on_slcan_off(lab):
+    motor = lab.keep(AkMotor(SlcanAdapter()))
+    session = lab.process(lab.graph(on("slcan", AK), motor), arm=True)
+    until(lambda: motor.torque > 2.9)
+    processes_of()[1].kill()
+    assert "killed" in fault_of(session)
+    assert (motor.drained().torque, motor.enabled) == (approx(0, abs=0.005), False)

@@ -90,7 +90,12 @@ def test_a_board_that_takes_another_rate_is_refused(lab, board):
 
 @pytest.mark.parametrize(
     ("settings", "cure"),
-    [({"valve.high": "12 V"}, "within ±span"), ({"board.lines": "ai0"}, "like Dev1/ai0:3")],
+    [
+        ({"valve.high": "12 V"}, "within ±span"),
+        ({"board.lines": "ai0"}, "like Dev1/ai0:3"),
+        ({"board.lines": "Dev1/ai0, Dev1/ao1"}, "Dev1/ao1 is an output, which is for nidaq_out"),
+        ({"valve.lines": "Dev1/ai2"}, "Dev1/ai2 is an input"),
+    ],
 )
 def test_settings_that_the_board_cannot_take(settings, cure):
     with pytest.raises(myoflow.Error, match=cure):

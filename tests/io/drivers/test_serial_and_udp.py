@@ -1,19 +1,51 @@
 import os
+import select
 import socket
 import struct
+import time
 from pathlib import Path
 
 import pytest
 
 import myoflow
+from myoflow.io.drivers import sharing
 
 from ...live.rigging import MOTOR, SerialDevice, fault_of, outlet, posix_only, until
+from .using import newest, rescuer
 
 BOARD = """
 blocks:
   sensors: {type: serial_in, port: PORT, channels: 2, scale: 0.5, offset: 1, unit: V, stale: STALE}
   valves: {type: serial_out, in: sensors, port: PORT, low: -99, high: 99, safe: [0, -2], ramp: 5 ms}
 """
+VALVE = "blocks:\n  valve: {type: serial_out, in: 8, port: PORT, low: 0, high: 9, ramp: 20 ms}\n"
+
+
+class PrintingBoard(SerialDevice):
+    """Prints after each read, and waits until that has gone, as a USB board's `print` does."""
+
+    def step(self):
+        count = len(self.rows)
+        super().step()
+        text = b"pressure 1.234\n" * 200 * (len(self.rows) > count)
+        os.set_blocking(self.line, False)
+        while text and not self._closing.is_set():
+            if select.select([], [self.line], [], 0.01)[1]:
+                text = text[os.write(self.line, text) :]
+
+
+class RestartingBoard(SerialDevice):
+    """Its bootloader swallows whatever comes in the 0.3 s from the first byte."""
+
+    awake_at = None
+
+    def step(self):
+        if self.unread(0.01):
+            self.awake_at = self.awake_at or time.monotonic() + 0.3
+            if time.monotonic() < self.awake_at:
+                os.read(self.line, 65536)
+            else:
+                super().step()
 
 
 def free_port():
@@ -61,6 +93,75 @@ def test_a_board_that_stops_listening_finds_the_safe_value_last(lab):
     assert "the device 'valves' failed" in fault_of(session)
     board.deaf = False
     assert (board.final(), board.rows[-1]) == (0, [0] * 60)
+
+
+@posix_only
+def test_a_board_that_prints_still_gets_every_command_and_the_safe_value(lab):
+    board = lab.keep(PrintingBoard())
+    session = lab.session(lab.graph(VALVE, board), arm=True)
+    until(lambda: len(board.rows) > 100, 20)
+    session.stop()
+    until(lambda: board.values[-1] == 0, 20)
+    assert (session.status.fault, max(board.values)) == (None, 8)
+
+
+@posix_only
+def test_a_safe_value_that_never_leaves_this_machine_is_a_fault(lab, monkeypatch):
+    board = lab.keep(SerialDevice())
+    session = lab.session(lab.graph(VALVE, board), arm=True)
+    board.reaches(8)
+    # A pseudo-terminal never reports a queue, as a real port's driver does.
+    monkeypatch.setattr("serial.Serial.out_waiting", 4)
+    session.stop()
+    assert "has stopped taking commands" in fault_of(session)
+
+
+@posix_only
+def test_a_board_that_restarts_when_opened_misses_neither_ramp_nor_rescue(lab, monkeypatch):
+    monkeypatch.setattr(sharing, "boot_seconds", lambda port: 1.0)
+    board = lab.keep(RestartingBoard())
+    session = lab.session(graph := lab.graph(VALVE, board), arm=True)
+    board.reaches(8)
+    assert list(dict.fromkeys(board.values)) == [0, 2, 4, 6, 8]
+    session.stop()
+    board.final()
+    board.rows, board.awake_at = [], None
+    rescuer(graph).run()
+    assert board.final() == 0
+
+
+@posix_only
+def test_a_fast_board_that_is_read_slowly_gives_its_newest_line(lab):
+    board, sent = lab.keep(SerialDevice()), [0]
+
+    def send():
+        sent[0] += 1
+        os.write(board.line, f"{sent[0]:>900}\n".encode())
+
+    session = lab.session(
+        lab.graph("blocks: {s: {type: serial_in, port: PORT, rate: 4 Hz}}", board)
+    )
+    sending = lab.every(0.002, send)
+    until(lambda: sent[0] > 150)
+    sending.close()
+    stopped_at = session.status.ticks
+    until(lambda: session.status.ticks > stopped_at + 100)
+    assert newest(session, "s.out") == sent[0]
+
+
+def test_a_sensor_that_is_opened_again_keeps_no_old_sample(lab):
+    body = f"blocks: {{s: {{type: udp_in, port: {(port := free_port())}, sample_rate: 200}}}}"
+    sensor = lab.graph(body)._plan.devices["s"].designed.block
+    sensor.open()
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        for packet in (b"1", b"2"):
+            sender.sendto(packet, ("127.0.0.1", port))
+    assert until(sensor.read) == [1]
+    sensor.close()
+    sensor.close()
+    sensor.open()
+    lab.callback(sensor.close)
+    assert sensor.read() is None
 
 
 @posix_only

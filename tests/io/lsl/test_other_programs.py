@@ -14,6 +14,7 @@ import pylsl
 import pytest
 
 from myoflow.io.lsl import streams
+from myoflow.io.lsl.inlet import Inlet
 
 from ...live.rigging import outlet, unique
 
@@ -27,6 +28,15 @@ outlets = [Offer(name, "Control", 100, [("y", None)]).open() for name in "abc"]
 print(flush=True)
 sys.stdin.read()
 """
+SENDER = """
+import sys, time, pylsl
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo(sys.argv[1], "EMG", 1, 0, "float32", "far"))
+print(flush=True)
+outlet.wait_for_consumers(60)
+outlet.push_sample([1])
+sys.stdin.read()
+"""
+OTHER_CLOCK = ["unshare", "--map-root-user", "--time", "--monotonic", "5000", "--fork"]
 
 
 @contextmanager
@@ -59,6 +69,19 @@ def test_one_search_to_the_shared_port_finds_every_outlet(tmp_path, own_settings
         while len(names) < 3:
             names |= set(re.findall(r"<name>(\w)<", client.recv(65535).decode()))
     assert names == set("abc")
+
+
+def test_a_sender_with_our_host_name_and_another_clock_is_corrected():
+    try:
+        subprocess.run([*OTHER_CLOCK, "true"], check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip("needs Linux's time namespaces")
+    with running(*OTHER_CLOCK, sys.executable, "-c", SENDER, name := unique()):
+        info = pylsl.resolve_byprop("name", name, timeout=60)[0]
+        assert info.hostname() == socket.gethostname()
+        inlet = Inlet(streams.describe(info), info)
+        inlet.connect()
+        assert inlet.pull(30)[1] == pytest.approx(pylsl.local_clock(), abs=10)
 
 
 def test_a_sender_on_this_machine_needs_no_correction(monkeypatch):

@@ -39,7 +39,7 @@ class Block:
     _fields: ClassVar[dict[str, Field]] = {}
     _quantities: dict[str, Quantity]
     # The parameters whose values come from a graph's `params`, or were set over the file's.
-    _named: frozenset[str] = frozenset()
+    _settings_by_name: frozenset[str] = frozenset()
     _old_units: bool = False
     _doubts: tuple[Doubt, ...] = ()
 

@@ -21,15 +21,13 @@ def changes_of_units(graph: Graph) -> Iterator[str]:
     today._old_units = False
     old, new = graph._plan.nodes, today._draft.nodes
     lead = "It is replayed by the earlier rules for units that it ran by. Today"
-    if problems := today.check():
-        yield from (f"{lead} its graph is refused: {problem}" for problem in problems)
-        return
     nodes = [(old.get(name), node) for name, node in new.items()]
     if changed := dict.fromkeys(now.instance.label for then, now in nodes if _differs(then, now)):
         yield (
             f"{lead} a ratio counts as its plain value, 50 % as 0.5, which may change the numbers "
             f"or units of {listing(changed, 6)}. Run the graph again to see them."
         )
+    yield from (f"{lead} its graph is refused: {problem}" for problem in today.check())
 
 
 def _differs(then: Node | None, now: Node) -> bool:

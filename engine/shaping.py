@@ -87,7 +87,7 @@ def read_settings(instance: Instance, variables: Variables) -> tuple[Block, list
                 raise Error(f"is missing ({doc}). Add `{setting.name}: VALUE`")
             setattr(block, setting.attribute, None if raw is None else setting.read(raw))
             if isinstance(raw, Quantity):
-                block._named |= {setting.attribute}
+                block._settings_by_name |= {setting.attribute}
         except ReportedError:
             complete = False
         except Error as error:

@@ -30,7 +30,7 @@ class Tracer:
         self.groups: dict[Any, list[tuple[Operand, KeyPath]]] = {}
 
     def param(self, field: Param, written: Quantity) -> None:
-        named = field.attribute in self.block._named
+        named = field.attribute in self.block._settings_by_name
         trail = Trail.of_number(written.value, bare=written.unit is None, named=named)
         self.trails[field.attribute] = trail
         if written.unit or not np.array_equal(written.value, field.default):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..engine.declare import Alert, Block, Derived, Error, Input, Output, Param, State, is_on
+from ..engine.declare import Alert, Block, Derived, Error, Input, Output, Param, State, doubt, is_on
 
 # Seconds: what is quicker than the first is noise, which is averaged over the second.
 _MOVEMENT, _AVERAGING = 0.01, 0.2
@@ -92,6 +92,10 @@ class SensorCheck(Check):
             raise Error(f"low {self.quantity('low')} must be under high {self.quantity('high')}")
         if np.isinf([self.low, self.high, self.jump, self.noise, self.stuck]).all():
             raise Error("it checks nothing. Give low, high, jump, noise or stuck")
+        if self.moving.default is None and math.isinf(self.stuck):
+            doubt(self, "its input 'moving' has no effect. Give `stuck`", "in", "moving")
+        if self.afresh.default is None and np.isinf([self.jump, self.noise, self.stuck]).all():
+            doubt(self, "its input 'afresh' has no effect on a range. Remove it", "in", "afresh")
         self.following = share_per_tick(_MOVEMENT, rate)
         self.averaging = share_per_tick(_AVERAGING, rate)
 
@@ -166,8 +170,9 @@ class MotionCheck(Check):
 
     def step(self, dt: float) -> None:
         if abs(self.angle) < WILD and abs(self.velocity) < WILD:
-            moved = self.angle - self.last if self.started and not is_on(self.afresh) else 0.0
-            self.started, self.last = 1, self.angle
+            if is_on(self.afresh) or not self.started:
+                self.started, self.last, self.seen, self.told = 1, self.angle, 0.0, 0.0
+            moved, self.last = self.angle - self.last, self.angle
             # Bounded, so that a wild reading is soon forgotten.
             self.seen = min(max(self.keeping * self.seen + moved, -math.pi), math.pi)
             self.told = min(max(self.keeping * self.told + self.velocity * dt, -math.pi), math.pi)

@@ -10,15 +10,16 @@ from .checks import WILD, Check, lasting, share_per_tick
 
 _MAINS, _HARMONICS = (50, 60), 3
 # Time constants in seconds.
-_BASELINE, _HUM, _RAILS, _GROWTH, _MEMORY = 0.02, 0.15, 0.25, 0.03, 20.0
+_BASELINE, _HUM, _RAILS, _ATTACK, _LAG, _MEMORY = 0.02, 0.15, 0.25, 0.012, 0.03, 20.0
 _VERDICT_SECONDS = 0.01
-_HUM_SHARE = 0.65
+# Of the power: what hum must reach, and then keep. Real EMG reaches 0.4.
+_HUM_SHARE, _HUM_LASTS = 0.65, 0.5
 # Clipping is this share of the samples within this share of the span from its ends.
 _RAILED_SHARE, _RAIL_WIDTH = 0.22, 0.01
 _KNOCK_RATIO, _KNOCK_SECONDS, _DOUBT_SECONDS = 5.0, 0.06, 0.2
 # After a knock would be over, an effort keeps this share of its leap, and still swings both ways.
 _EFFORT_SHARE, _EFFORT_CROSSINGS = 0.08, 8
-# In mV. A smaller span is never called clipped, and a smaller first sample is no offset.
+# Shares of `knock`: the least span that can be clipped, and first sample that is an offset.
 _LEAST_SPAN, _LEAST_OFFSET = 0.2, 0.3
 _TOO_LARGE, _HUMMING, _RAILED, _FLAT, _KNOCKED = range(1, 6)
 
@@ -28,24 +29,24 @@ class EmgCheck(Check):
 
     Hum is 50 or 60 Hz, with two harmonics, that holds two thirds of the power. A swing of over
     `knock` and five times the usual peak is in doubt for 0.2 s: a knock dies away, and an effort
-    goes on. The signal passes unchanged, except that a first sample beyond 0.3 mV is taken for an
-    offset and subtracted, so that filters do not ring.
+    goes on. The signal passes unchanged, except that a first sample over 0.3 of `knock` is taken
+    for an offset and subtracted, so that filters do not ring.
     """
 
-    u = Input("Raw EMG", unit="mV")
+    u = Input("Raw EMG")
     needed = Input("Off while nothing depends on this channel", default=1)
-    y = Output("The signal", unit="mV")
-    limit = Param("The largest swing that a muscle gives", unit="mV", default=8, above=0)
-    hum = Param("Hum of a smaller amplitude is let pass", unit="mV", default=0.03, above=0)
-    knock = Param("A smaller swing is never a knock", unit="mV", default=1, above=0)
-    floor = Param("A signal that stays within this is flat", unit="mV", default=0.001, at_least=0)
+    y = Output("The signal", like=u)
+    limit = Param("The largest swing that a muscle gives", unit=u, default="8 mV", above=0)
+    hum = Param("Hum of a smaller amplitude is let pass", unit=u, default="0.03 mV", above=0)
+    knock = Param("A smaller swing is never a knock", unit=u, default="1 mV", above=0)
+    floor = Param("A signal that stays within this is flat", unit=u, default="0.001 mV", at_least=0)
     flat = Param("For how long it may", unit="s", default=0.6, above=0)
     fault = Alert(
         "1 too large, 2 hum, 3 clipped, 4 flat, 5 knocked; -1 while in doubt",
         "{in} is too large for EMG. Check the electrode, the unit and the amplifier's gain",
         "{in} is mostly mains hum. Check the electrode and the ground",
         "{in} is clipped at the amplifier's rails. Check the electrode, or lower the gain",
-        "{in} is flat. Check the electrode, its cable and its unit",
+        "{in} is flat, or stuck at a rail. Check the electrode, its cable and its unit",
         "{in} leapt far over its usual size, as when an electrode is knocked or comes off",
     )
     following = Derived()
@@ -98,7 +99,7 @@ class EmgCheck(Check):
         if abs(self.u) < WILD:
             if self.count < 0:
                 self.baseline = self.top = self.bottom = self.high = self.low = self.u
-                self.offset = self.u if abs(self.u) > _LEAST_OFFSET else 0.0
+                self.offset = self.u if abs(self.u) > _LEAST_OFFSET * self.knock else 0.0
             reason = _examined(self, dt)
         self.y = self.u - self.offset
         fault = lasting(self, reason if is_on(self.needed) else 0, dt)
@@ -140,21 +141,20 @@ def _watch_extremes(self: EmgCheck, dt: float) -> None:
     span = self.top - self.bottom
     # A signal that rests at one end after a step has a new offset, and is not clipped.
     away = abs(self.u - self.baseline) > span / 8
-    at_rail = span > _LEAST_SPAN and nearest < _RAIL_WIDTH * span and away
+    at_rail = span > _LEAST_SPAN * self.knock and nearest < _RAIL_WIDTH * span and away
     self.railed += min(dt / _RAILS, 1.0) * ((1.0 if at_rail else 0.0) - self.railed)
 
 
 def _is_knock(self: EmgCheck, size: float, crossed: bool, dt: float) -> bool:
     """Follow a leap until it shows whether it was a knock, or an effort that then becomes usual."""
-    growth = min(dt / _GROWTH, 1.0)
     if not self.leap:
         if size > max(self.knock, _KNOCK_RATIO * self.usual):
             self.leap, self.peak = size, self.usual
             self.since_leap = self.aftermath = self.crossings = 0.0
         elif size > self.peak and not self.reported:
-            self.peak += growth * (size - self.peak)
+            self.peak += min(dt / _ATTACK, 1.0) * (size - self.peak)
         self.peak -= min(dt / _MEMORY, 1.0) * self.peak
-        self.usual += growth * (self.peak - self.usual)
+        self.usual += min(dt / _LAG, 1.0) * (self.peak - self.usual)
         return False
     self.leap, self.since_leap = max(self.leap, size), self.since_leap + dt
     if self.since_leap > _KNOCK_SECONDS:
@@ -171,11 +171,12 @@ def _is_knock(self: EmgCheck, size: float, crossed: bool, dt: float) -> bool:
 
 def _slow_verdict(self: EmgCheck) -> int:
     z, squared = self.ringing, self.decay * self.decay
+    share = _HUM_LASTS if self.verdict == _HUMMING else _HUM_SHARE
     for mains in range(len(_MAINS)):
         hum = 0.0
         for i in range(mains * _HARMONICS, (mains + 1) * _HARMONICS):
             cross = self.twice_cosines[i] * z[0, i] * z[1, i]
             hum += self.to_power[i] * (z[0, i] * z[0, i] + squared * z[1, i] * z[1, i] - cross)
-        if hum > _HUM_SHARE * self.power and 2 * hum > self.hum * self.hum:
+        if hum > share * self.power and 2 * hum > self.hum * self.hum:
             return _HUMMING
     return _RAILED if self.railed > _RAILED_SHARE else _FLAT if self.quiet > self.flat else 0

@@ -2,7 +2,7 @@
 
 import math
 
-from ..engine.declare import Block, Input, Output, Param
+from ..engine.declare import Block, Input, Output, Param, doubt
 
 
 class Impedance(Block):
@@ -21,6 +21,11 @@ class Impedance(Block):
     stiffness = Param("Torque per angle", unit="N·m/rad", at_least=0)
     damping = Param("Torque per velocity", unit="N·m·s/rad", default=0, at_least=0)
     limit = Param("The greatest torque either way", unit="N·m", default=math.inf, at_least=0)
+
+    def design(self, rate: float) -> None:
+        if self.set_velocity.default is None and self.quantity("damping").span == (0, 0):
+            text = "its input 'set_velocity' has no effect, as damping is 0. Give `damping`"
+            doubt(self, text, "in", "set_velocity")
 
     def step(self) -> None:
         spring = self.stiffness * (self.set_angle - self.angle)

@@ -89,7 +89,9 @@ class HillMuscle(Block):
     max_length = Param("Of muscle and tendon together", unit="m", default=0.42, above=0)
     peak_stretch = Param("φm: the strain at which it is strongest", default=0)
     width = Param("φv: the spread of the force-length curve", default=0.4, above=0)
-    fast_fibres = Param("α: their share", default=0.5, at_least=0, at_most=1)
+    fast_fibres = Param(
+        "α: their share; it acts through `velocity`", default=0.5, at_least=0, at_most=1
+    )
     series_shape = Param("S of the series element", default=3, above=0, at_most=50)
     parallel_shape = Param("S of the parallel element", default=6, above=0, at_most=50)
     reach = Derived()

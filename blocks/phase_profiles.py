@@ -15,9 +15,11 @@ from ..engine.declare import (
     State,
     Table,
     Whole,
+    doubt,
     is_on,
 )
 
+_UNDO_SECONDS = 0.75
 _TURN = 2 * math.pi
 _WIDTH_PER_KERNEL = 2.5
 _GRID_PER_KERNEL = 16
@@ -52,7 +54,8 @@ class PeriodicRegression(Block):
 
     Each weight is fitted by its own recursive least squares, from P = 1:
     1/Pᵢ ← forgetting/Pᵢ + Ψᵢ, then wᵢ ← wᵢ + Ψᵢ·Pᵢ·(u - wᵢ). The output comes before this tick's
-    update. Samples with NaN or infinity are not learned.
+    update. Samples with NaN or infinity are not learned. A bad signal takes time to recognise, so
+    `undo` forgets the last 0.75 to 1.5 s.
     """
 
     examples = ({"rate": 200}, {"kernels": 3, "weights": [1, 2, 0.5], "learned": "2 s"})
@@ -60,6 +63,7 @@ class PeriodicRegression(Block):
     u = Input("The signal to learn")
     phase = Input("Where in the cycle it is", unit="rad")
     learn = Input("The weights are frozen while this is off", default=1)
+    undo = Input("Takes back the latest learning", unit="event", default=0)
     kernels = Whole("How many kernels", default=24, at_least=2, at_most=256)
     sharpness = Param("h; 2.5 times `kernels` if left out", default=None, above=0, tunable=False)
     forgetting = Param("λ for each tick; 1 never forgets", default=1, above=0, at_most=1)
@@ -75,11 +79,20 @@ class PeriodicRegression(Block):
     w = State()
     evidence = State("1/P")
     seconds = State(initial=learned)
+    past_w = State("Two earlier copies of what was learned, the newer first")
+    past_evidence = State()
+    past_seconds = State()
+    age = State("Of the newer copy")
 
     @staticmethod
     def example_inputs(rate: float) -> dict[str, np.ndarray]:
         phase = _example_cycles(rate)
-        return {"in": 1 + np.sin(phase), "phase": phase, "learn": np.ones_like(phase)}
+        return {
+            "in": 1 + np.sin(phase),
+            "phase": phase,
+            "learn": np.ones_like(phase),
+            "undo": 0 * phase,
+        }
 
     def design(self, rate: float) -> None:
         if self.weights is not None and len(self.weights) != self.kernels:
@@ -92,8 +105,14 @@ class PeriodicRegression(Block):
             ticks = min(ticks, 1 / (1 - self.forgetting))
         mean_kernel = np.exp(self.h * (_centres(_GRID_PER_KERNEL * self.kernels)[:, 0] - 1)).mean()
         self.evidence = np.full(self.kernels, 1 + ticks * mean_kernel)
+        self.past_w, self.past_evidence = np.array([self.w] * 2), np.array([self.evidence] * 2)
+        self.past_seconds = np.full(2, self.learned)
+        if self.weights is None and self.learned:
+            text = "learned stands for weights that are not given, so zeros count as learned"
+            doubt(self, f"{text}. Give `weights`, or remove it", "learned")
 
     def step(self, dt: float) -> None:
+        _keep_copies(self, dt)
         learning = is_on(self.learn) and abs(self.u) < 1e100 and abs(self.phase) < 1e100
         cosine, sine = np.cos(self.phase), np.sin(self.phase)
         total = weighted = 0.0
@@ -108,6 +127,24 @@ class PeriodicRegression(Block):
         self.y, self.time = weighted / total, self.seconds
         if learning:
             self.seconds += dt
+
+
+def _keep_copies(self: PeriodicRegression, dt: float) -> None:
+    self.age += dt
+    if is_on(self.undo):
+        for i in range(len(self.w)):
+            self.w[i] = self.past_w[0, i] = self.past_w[1, i]
+            self.evidence[i] = self.past_evidence[0, i] = self.past_evidence[1, i]
+        self.seconds = self.past_seconds[0] = self.past_seconds[1]
+    elif self.age >= _UNDO_SECONDS:
+        for i in range(len(self.w)):
+            self.past_w[1, i], self.past_evidence[1, i] = (
+                self.past_w[0, i],
+                self.past_evidence[0, i],
+            )
+            self.past_w[0, i], self.past_evidence[0, i] = self.w[i], self.evidence[i]
+        self.past_seconds[1], self.past_seconds[0] = self.past_seconds[0], self.seconds
+        self.age = 0.0
 
 
 class ProfileTorque(Block):

@@ -13,6 +13,7 @@ _DENOISING, _SETTLING = 0.02, 0.2
 _STILL_SIZE, _STILL_TIME = 0.15, 0.6
 # The share by which two cycle times may differ and still agree.
 _AGREEMENT = 0.2
+_NOISE_SHARE, _NOISE_SECONDS = 0.02, 2.0
 
 
 class SwingScaler(Block):
@@ -31,7 +32,7 @@ class SwingScaler(Block):
     size = Output("Half the peak-to-peak range of the input", like=u)
     moving = Output("1 while it swings", unit="1")
     frequency = Output("Of the last two cycles if they agree, else 0", unit="Hz")
-    amplitude = Param("The size of the output", unit=u, default=1, above=0)
+    amplitude = Param("The size of the output, if `scale` is true", unit=u, default=1, above=0)
     least = Param("A smaller size counts as standing still", unit=u, above=0)
     longest = Param("The longest cycle to expect", unit="s", default=4, above=0, tunable=False)
     scale = Flag("If false, the input passes unchanged", default=True)
@@ -160,3 +161,31 @@ class PeriodRms(Block):
         self.head += 1
         if self.head == len(self.sums):
             self.head, self.last_lap, self.total = 0, self.total, 0.0
+
+
+class Movement(Block):
+    """1 while a joint moves, and for `time` afterwards, which bridges each turn. It starts at 0.
+
+    The speed must pass `least` by four times the noise, as the changes between samples show it.
+    """
+
+    u = Input("The velocity")
+    least = Input("Anything slower is standing still", unit=u)
+    time = Input("The longest pause within a movement", unit="s")
+    y = Output(unit="1")
+    last = State()
+    noise = State()
+    left = State()
+
+    def step(self, dt: float) -> None:
+        self.left = max(self.left - dt, 0.0)
+        if abs(self.u) < 1e100:
+            # Counted by changes and not by ticks, since a slower sensor's samples are held.
+            if self.u != self.last:
+                self.noise += _NOISE_SHARE * (abs(self.u - self.last) - self.noise)
+            else:
+                self.noise -= min(dt / _NOISE_SECONDS, 1.0) * self.noise
+            self.last = self.u
+            if abs(self.u) > self.least + 4 * self.noise and 0 <= self.time < 1e100:
+                self.left = self.time + dt
+        self.y = self.left > dt / 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -100,6 +101,6 @@ class Alerts:
             if "=" in node.sources[port].block:  # A number in place of a wire has no name.
                 break
             signal, lane = node.sources[port], channel
-        name = signal.block.split(":")[0].replace(output, "")
+        name = re.split("[:=]", signal.block)[0].replace(output, "")
         name = ".".join(filter(None, [name, "" if name and signal.port == "out" else signal.port]))
         return f"{name}.{lane}" if plan.ports[signal].channels > 1 else name

@@ -3,6 +3,7 @@
 from .block import Block, SettingError, doubt
 from .errors import Error
 from .fields import Alert, Derived, Input, Inputs, Output, Outputs, State
+from .learned import Learned
 from .params import ANY, Choice, Flag, Param, Spec, Table, Text, UnitName, Whole
 from .plumbing import is_on
 
@@ -16,6 +17,7 @@ __all__ = [
     "Flag",
     "Input",
     "Inputs",
+    "Learned",
     "Output",
     "Outputs",
     "Param",

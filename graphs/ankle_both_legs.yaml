@@ -36,4 +36,8 @@ outputs:
   right_command: right.command
 
 scope:
-  plots: [[left.envelope, right.envelope], [left_gain, right_gain], [left_command, right_command]]
+  plots:
+    - [left.envelope, right.envelope]
+    - [left_gain, right_gain]
+    - [left_command, right_command]
+    - [left/healthy, right/healthy]

@@ -14,15 +14,21 @@ inputs:
   soleus: mV
 
 blocks:
-  envelope: {type: subgraph, file: parts/envelope.yaml, in: soleus, highpass: 80 Hz, lowpass: 4 Hz}
+  electrode: {type: emg_check, in: soleus, hum: 15 µV}
+  envelope: {type: subgraph, file: parts/envelope.yaml, in: electrode, highpass: 80 Hz, lowpass: 4 Hz}
   gain: {type: expression, formula: "$beta * $peak / $baseline", unit: V/mV}
   scaled: {type: product, in: [gain, envelope]}
   command: {type: saturate, in: scaled, low: 0 V, high: $limit}
+  # Not in the paper: the command fades on a fault.
+  ceiling: {type: expression, formula: "max($limit, $peak)"}
+  saturated: {type: limit_check, in: {in: scaled, limit: ceiling}, time: 0.7 s}
+  healthy: {type: all_sound, in: [electrode.fault, saturated]}
+  guarded: {type: fail_safe, in: {in: command, sound: healthy}}
 
 outputs:
   envelope: {from: envelope, unit: mV}
   gain: {from: gain, unit: V/mV}
-  command: {from: command, unit: V}
+  command: {from: guarded, unit: V}
 
 scope:
-  plots: [soleus, envelope, command]
+  plots: [soleus, envelope, command, healthy]

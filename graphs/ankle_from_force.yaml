@@ -16,19 +16,22 @@ inputs:
 
 blocks:
   contact: {type: stride_detector, in: force, threshold: $threshold}
+  plate: {type: sensor_check, in: force, low: -200 N, high: 5000 N, noise: 60 N}
+  healthy: {type: all_sound, in: [plate]}
   controller:
     type: subgraph
     file: ankle_adaptive_gain.yaml
-    in: {soleus: soleus, heel_strike: contact.strike, relearn: relearn}
+    in: {soleus: soleus, heel_strike: contact.strike, relearn: relearn, assist: healthy}
     peak: $peak
     limit: $limit
+  command: {type: fail_safe, in: {in: controller.command, sound: healthy}}
 
 outputs:
   heel_strike: contact.strike
   envelope: controller.envelope
   gain: controller.gain
-  command: controller.command
+  command: command
 
 scope:
-  plots: [force, envelope, gain, command]
+  plots: [force, envelope, gain, command, [healthy, controller/healthy]]
   events: [heel_strike]

@@ -19,12 +19,10 @@ inputs:
 
 blocks:
   protocol: {type: subgraph, file: parts/protocol.yaml, before: $before, during: $during, after: $after}
-  power_on: {type: edge, in: protocol.on}
-  restart: {type: expression, in: {a: power_on, b: relearn}, formula: "a or b"}
   controller:
     type: subgraph
     file: ankle_adaptive_gain.yaml
-    in: {soleus: soleus, heel_strike: heel_strike, relearn: restart}
+    in: {soleus: soleus, heel_strike: heel_strike, relearn: relearn, assist: protocol.on}
     peak: $peak
     limit: $limit
   gain: {type: switch, in: {when: protocol.on, on: controller.gain}}
@@ -37,5 +35,5 @@ outputs:
   command: command
 
 scope:
-  plots: [envelope, gain, command]
+  plots: [envelope, gain, command, controller/healthy]
   events: [heel_strike]

@@ -71,3 +71,4 @@ scope:
     - [shoulder_torque, shoulder_needed]
     - [elbow_torque, elbow_needed]
     - [shoulder_valve, elbow_valve]
+    - [shoulder/healthy, elbow/healthy, shoulder/air_sound, elbow/air_sound]

@@ -17,6 +17,8 @@ params:
   rest_angle: {value: 0 deg, doc: Where the cable is taut with the muscles at rest}
   direction: {value: 1, min: -1, max: 1, doc: -1 if the cable pulls towards smaller angles}
   valve_gain: {value: 2 1/bar, min: 0 1/bar, doc: Valve opening per pressure error}
+  fill_rate: {value: 9 bar/s, min: 0 bar/s, doc: The fastest that the open valve fills}
+  response_time: {value: 0.1 s, min: 0.01 s, doc: The longest that it takes to add or vent 0.2 bar}
   # Equation 1. A file fitted to parts/pam_force sets these.
   pam_a: -0.031
   pam_b: 0.4502
@@ -32,10 +34,11 @@ inputs:
   assist: {default: 1, discrete: true, doc: 0 vents the muscles}
 
 blocks:
+  electrode: {type: emg_check, in: emg}
   envelope:
     type: subgraph
     file: parts/envelope.yaml
-    in: {emg: emg}
+    in: {emg: electrode}
     order: 2
     highpass: 20 Hz
     lowpass: 2 Hz
@@ -62,12 +65,30 @@ blocks:
     e: $pam_e
     f: $pam_f
   pressure: {type: switch, in: {when: assist, on: inverse}}
-  # Not in the paper: it vents, and does not hold its pressure, when off or when the sensor fails.
+  # Not in the paper: it vents when off, on a fault, and when the wearer rests.
+  guard:
+    type: subgraph
+    file: parts/arm_guard.yaml
+    in: {effort: normalised, angle: angle, pressure: pressure, wanted: target_pressure, measured: measured_pressure}
+    rest_angle: $rest_angle
+    direction: $direction
+    max_pressure: $max_pressure
+    response_time: $response_time
+  healthy: {type: all_sound, in: [electrode.fault, guard.fault]}
+  guarded: {type: fail_safe, in: {in: pressure, sound: healthy}}
+  wanted: {type: fail_safe, in: {in: guarded, sound: guard.awake}, rise: 0.3 s}
+  # A bad pressure reading affects only the valve, so a regulator can still follow `pressure`.
+  air_sound: {type: all_sound, in: [guard.air_fault]}
+  refilling: {type: fail_safe, in: {in: wanted, sound: air_sound}}
+  steering: {type: expression, in: {a: assist, b: healthy, c: air_sound}, formula: "a and b and c"}
+  target_pressure: {type: switch, in: {when: steering, on: refilling, off: measured_pressure}}
+  # Air that the sensor has not yet shown counts against the limit, as the sensor may be stuck.
   valve:
     type: expression
-    in: {wanted: pressure, measured: measured_pressure, assist: assist}
-    formula: "clip($valve_gain * (wanted - measured), -1, 1)
-      if assist and -1 bar < measured < 20 bar else -1"
+    in: {wanted: refilling, measured: measured_pressure, unseen: guard.waited, steering: steering}
+    formula: "clip($valve_gain * (wanted - measured), -1,
+      1 if measured + $fill_rate * unseen < $max_pressure + 0.25 bar else 0)
+      if steering and -1 bar < measured < 20 bar else -1"
     unit: "1"
   pam:
     type: subgraph
@@ -92,7 +113,7 @@ blocks:
 outputs:
   activation: hill.activation
   torque: {from: hill.torque, unit: N·m}
-  pressure: {from: pressure, unit: bar}
+  pressure: {from: wanted, unit: bar}
   valve: {from: valve, safe: -1}
   delivered: {from: delivered, unit: N·m}
 
@@ -108,4 +129,4 @@ fit:
   session: {use: hill.session, measure: {emg_peak: {peak: envelope}}}
 
 scope:
-  plots: [emg, activation, [torque, delivered], [pressure, measured_pressure], valve]
+  plots: [emg, activation, [torque, delivered], [pressure, measured_pressure], valve, [healthy, air_sound]]

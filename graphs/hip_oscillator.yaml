@@ -18,6 +18,7 @@ params:
   normalise: {value: true, doc: Centre the angle and scale it to the ±30° that the constants suit}
   raw: {value: true, doc: False if `emg` is an envelope already}
   min_swing: {value: 1.5 deg, min: 0.01 deg, doc: A smaller amplitude counts as standing still}
+  min_stride: {value: 3.5 deg, min: 0 deg, doc: A smaller amplitude is sway and is neither learned nor assisted}
   control_rate: {value: 200 Hz, doc: Of all but the envelope; it must divide the graph's rate}
 
 inputs:
@@ -43,10 +44,22 @@ blocks:
     harmonics: 20
     initial: 1 Hz
     rate: $control_rate
+  # Not in the paper: it learns and assists only while the signals are sound and the leg swings.
+  listening: {type: expression, in: {assist: assist}, formula: "$raw and not assist"}
+  electrode: {type: emg_check, in: {in: emg, needed: listening}}
+  leg:
+    type: subgraph
+    file: parts/swinging.yaml
+    in: {angle: angle, size: swing.size, speed: speed, frequency: oscillator.frequency}
+    least: $min_stride
+    rate: $control_rate
+  healthy: {type: all_sound, in: [electrode.fault, leg.fault]}
+  failed: {type: edge, in: healthy, kind: falling}
+  usable: {type: expression, in: {locked: oscillator.locked, healthy: healthy, swinging: leg.swinging}, formula: "locked and healthy and swinging"}
   filtered:
     type: subgraph
     file: parts/envelope.yaml
-    in: {emg: emg}
+    in: {emg: electrode}
     order: 4
     highpass: 30 Hz
     lowpass: 6 Hz
@@ -54,12 +67,12 @@ blocks:
   # The paper learns from the first tick. Here the phase must be known and the electrode alive.
   learning:
     type: expression
-    in: {assist: assist, locked: oscillator.locked, envelope: envelope}
-    formula: "locked and not assist and abs(envelope) > 1e-9 mV"
+    in: {assist: assist, usable: usable, envelope: envelope}
+    formula: "usable and not assist and abs(envelope) > 1e-9 mV"
   # Equations 6 to 11.
   profile:
     type: periodic_regression
-    in: {in: envelope, phase: oscillator.phase, learn: learning}
+    in: {in: envelope, phase: oscillator.phase, learn: learning, undo: failed}
     kernels: $kernels
     forgetting: $forgetting
     reset: relearn
@@ -75,11 +88,11 @@ blocks:
     least: 0.1 µV
     enable: assist
     rate: $control_rate
-  # Not in the paper: torque fades in over a second, and out in 0.1 s when the lock is lost.
+  # Not in the paper: torque fades in over a second, and out in 0.1 s when it must stop.
   ready:
     type: expression
-    in: {assist: assist, locked: oscillator.locked, learned: profile.time}
-    formula: "assist and locked and learned >= 3 s"
+    in: {assist: assist, usable: usable, learned: profile.time}
+    formula: "assist and usable and learned >= 3 s"
   fade: {type: rate_limit, in: ready, slope: 1, fall: 10}
   torque:
     type: expression
@@ -99,8 +112,8 @@ blocks:
     rate: $control_rate
   unheard:
     type: expression
-    in: {assist: assist, locked: oscillator.locked, learning: learning}
-    formula: "locked and not assist and not learning"
+    in: {assist: assist, locked: oscillator.locked, envelope: envelope}
+    formula: "locked and not assist and not abs(envelope) > 1e-9 mV"
   unheard_for: {type: timer, in: unheard}
   silent: {type: compare, in: unheard_for, threshold: 1 s}
   # Next to nothing of an envelope passes the high-pass, and that remnant would be learned.
@@ -146,4 +159,4 @@ warnings:
       It needs a regular movement with one main swing in each cycle
 
 scope:
-  plots: [angle, frequency, [envelope, profile], torque]
+  plots: [angle, frequency, [envelope, profile], torque, healthy]

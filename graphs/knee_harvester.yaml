@@ -12,6 +12,7 @@ params:
   smoothing: {value: butterworth, doc: "The low-pass: butterworth or critically_damped"}
   gear: {value: 110, min: 1, doc: Turns of the generator for one of the knee}
   torque_constant: {value: 0.0336 N·m/A, min: 0.0001 N·m/A, doc: The generator's}
+  min_speed: {value: 0.2 rad/s, min: 0 rad/s, doc: A slower knee is standing and is not resisted}
   # `myoflow fit` sets the rest.
   vasti_gain: {value: 1.09 N·m/µV, min: 0, doc: Vastus medialis plus lateralis}
   rectus_gain: {value: 0 N·m/µV, min: 0, doc: Rectus femoris}
@@ -33,8 +34,11 @@ inputs:
 
 blocks:
   emg: {type: join, in: [vm, vl, rf, bf, st, mg]}
+  gains: {type: join, in: [$vasti_gain, $vasti_gain, $rectus_gain, $hamstrings_gain, $hamstrings_gain, $gastrocnemius_gain]}
+  used: {type: compare, in: gains, op: "!="}
+  electrodes: {type: emg_check, in: {in: emg, needed: used}, hum: 15 µV}
   # In place of the high-pass in the paper's amplifier.
-  highpass: {type: butterworth, in: emg, kind: highpass, order: 2, cutoff: 20 Hz}
+  highpass: {type: butterworth, in: electrodes, kind: highpass, order: 2, cutoff: 20 Hz}
   rectified: {type: rectify, in: highpass}
   butterworth: {type: butterworth, in: rectified, kind: lowpass, order: 2, cutoff: $lowpass}
   damped: {type: critically_damped, in: rectified, order: 2, cutoff: $lowpass}
@@ -64,11 +68,26 @@ blocks:
   share: {type: gain, in: model.torque, k: $k}
   engaged: {type: switch, in: {when: absorbing, on: share}}
   resist: {type: saturate, in: engaged, low: -$limit, high: $limit}
-  current: {type: expression, in: {torque: resist}, formula: "torque / ($gear * $torque_constant)", unit: A}
+  # Not in the paper: there is no resistance while the wearer stands, and it fades on a fault.
+  moving: {type: movement, in: {in: velocity, least: $min_speed, time: 0.25 s}}
+  turning: {type: expression, in: {velocity: velocity}, formula: "abs(velocity) > $min_speed"}
+  encoder:
+    type: sensor_check
+    in: {in: velocity, moving: turning}
+    low: -20 rad/s
+    high: 20 rad/s
+    jump: 7 rad/s
+    noise: 0.7 rad/s
+    stuck: 0.8 s
+  saturated: {type: limit_check, in: {in: share, limit: $limit}, time: 3 s}
+  healthy: {type: all_sound, in: [electrodes.fault, encoder, saturated]}
+  trust: {type: fail_safe, in: {in: 1, sound: healthy}}
+  guarded: {type: product, in: [resist, moving, trust]}
+  current: {type: expression, in: {torque: guarded}, formula: "torque / ($gear * $torque_constant)", unit: A}
 
 outputs:
   torque: {from: model.torque, unit: N·m, doc: The estimate of the muscles' torque}
-  resist: {from: resist, unit: N·m, doc: The torque for the device to apply}
+  resist: {from: guarded, unit: N·m, doc: The torque for the device to apply}
   power: {from: model.power, unit: W, doc: The estimate of the muscles' power}
   current: {from: current, unit: A, doc: The generator current that gives it}
 
@@ -78,4 +97,4 @@ fit:
   normative: {use: model.normative}
 
 scope:
-  plots: [[vasti, rectus, gastrocnemius, hamstrings], velocity, [torque, resist], power]
+  plots: [[vasti, rectus, gastrocnemius, hamstrings], velocity, [torque, resist], power, healthy]

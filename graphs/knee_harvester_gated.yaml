@@ -53,5 +53,5 @@ outputs:
   current: {from: current, unit: A}
 
 scope:
-  plots: [velocity, phase, [torque, resist]]
+  plots: [velocity, phase, [torque, resist], harvester/healthy]
   events: [foot.strike]

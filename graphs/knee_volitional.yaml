@@ -15,6 +15,7 @@ params:
   min_angle: {value: 0 deg, doc: Full extension}
   max_angle: {value: 120 deg, doc: Full flexion}
   max_torque: {value: 150 N·m, min: 0 N·m, doc: Lower it to what the drive bears}
+  max_pull: {value: 15 N·m, min: 0 N·m, doc: A knee that does not yield to this is stuck or blocked}
   # `myoflow fit` sets the rest. Rows are extension, then flexion; columns hamstring, quadriceps.
   hamstring_peak: {value: 0.2 mV, min: 0.0001 mV, doc: The envelope at full effort}
   quadriceps_peak: {value: 0.2 mV, min: 0.0001 mV, doc: The envelope at full effort}
@@ -32,9 +33,11 @@ inputs:
   velocity: deg/s
 
 blocks:
+  hamstring_electrode: {type: emg_check, in: hamstring, flat: 0.2 s}
+  quadriceps_electrode: {type: emg_check, in: quadriceps, flat: 0.2 s}
   # The paper's 5 Hz analog low-pass is left out: before this high-pass it would remove the signal.
-  hamstring_emg: {type: subgraph, file: parts/envelope.yaml, in: hamstring, highpass: 20 Hz, lowpass: 2 Hz, order: 1}
-  quadriceps_emg: {type: subgraph, file: parts/envelope.yaml, in: quadriceps, highpass: 20 Hz, lowpass: 2 Hz, order: 1}
+  hamstring_emg: {type: subgraph, file: parts/envelope.yaml, in: hamstring_electrode, highpass: 20 Hz, lowpass: 2 Hz, order: 1}
+  quadriceps_emg: {type: subgraph, file: parts/envelope.yaml, in: quadriceps_electrode, highpass: 20 Hz, lowpass: 2 Hz, order: 1}
   hamstring_activity: {type: expression, in: {x: hamstring_emg}, formula: "clip(x / $hamstring_peak, 0, 1)"}
   quadriceps_activity: {type: expression, in: {x: quadriceps_emg}, formula: "clip(x / $quadriceps_peak, 0, 1)"}
   activity: {type: join, in: [hamstring_activity, quadriceps_activity]}
@@ -48,14 +51,15 @@ blocks:
   extension: {type: pca, in: activity, axes: $extension_axis, centre: false}
   magnitude: {type: switch, in: {when: flexing, on: flexion, off: extension}}
   flexing: {type: compare, in: direction, op: ">", threshold: 0}
-  intent: {type: expression, in: {d: direction, x: magnitude}, formula: "d if x > $threshold else 0"}
+  intent: {type: expression, in: {d: direction, x: magnitude, heard: heard}, formula: "d if heard and x > $threshold else 0"}
   # Equations 5 and 2.
   speed:
     type: expression
     in: {d: intent, x: magnitude}
     formula: "d * $max_speed * (x - $threshold) / (1 - $threshold) if d != 0 else 0"
   set_velocity: {type: saturate, in: speed, low: -$max_speed, high: $max_speed}
-  set_angle: {type: integrator, in: {in: set_velocity, start: angle}, low: $min_angle, high: $max_angle}
+  steering: {type: switch, in: {when: healthy, on: set_velocity}}
+  set_angle: {type: integrator, in: {in: steering, start: angle}, low: $min_angle, high: $max_angle, reset: recovered}
   # Equation 1 with the opposite sign: as printed, a motor would push away from the set point.
   torque:
     type: impedance
@@ -63,12 +67,42 @@ blocks:
     stiffness: $stiffness
     damping: $damping
     limit: $max_torque
+  # Not in the paper: on a fault the set point stands and the torque fades. Both then start again
+  # from where the knee is.
+  heard: {type: all_sound, in: [hamstring_electrode.fault, quadriceps_electrode.fault]}
+  turning: {type: expression, in: {velocity: velocity}, formula: "abs(velocity) > 15 deg/s"}
+  angle_sensor:
+    type: sensor_check
+    in: {in: angle, moving: turning}
+    low: -20 deg
+    high: 160 deg
+    jump: 20 deg
+    noise: 2 deg
+    stuck: 0.2 s
+  velocity_sensor: {type: sensor_check, in: velocity, low: -1500 deg/s, high: 1500 deg/s, jump: 500 deg/s, noise: 60 deg/s}
+  agreement: {type: motion_check, in: {angle: angle, velocity: velocity, afresh: angle_sensor}}
+  pulled_to:
+    type: expression
+    in: {wanted: set_angle, angle: angle, healthy: healthy}
+    formula: "wanted if healthy and $stiffness * abs(wanted - angle) > $max_pull else angle"
+  relaxed: {type: compare, in: intent, op: "=="}
+  following:
+    type: follow_check
+    in: {command: pulled_to, measured: angle, retry: relaxed}
+    tolerance: 0 deg
+    progress: 2 deg
+    time: 0.2 s
+  healthy:
+    type: all_sound
+    in: [hamstring_electrode.fault, quadriceps_electrode.fault, angle_sensor, velocity_sensor, agreement, following.fault]
+  recovered: {type: edge, in: healthy}
+  safe_torque: {type: fail_safe, in: {in: torque, sound: healthy}}
 
 outputs:
   intent: {from: intent, discrete: true, doc: "1 to flex, -1 to extend, 0 at rest"}
   set_velocity: {from: set_velocity, unit: deg/s}
   set_angle: {from: set_angle, unit: deg, safe: hold}
-  torque: {from: torque, unit: N·m}
+  torque: {from: safe_torque, unit: N·m}
 
 fit:
   intent:
@@ -87,4 +121,4 @@ fit:
     score: [qda, lda, larger]
 
 scope:
-  plots: [[hamstring_activity, quadriceps_activity], intent, [set_angle, angle], torque]
+  plots: [[hamstring_activity, quadriceps_activity], intent, [set_angle, angle], torque, healthy]

@@ -21,7 +21,9 @@ inputs:
   load: {unit: N, default: 0, doc: Along the shank}
 
 blocks:
-  free: {type: compare, in: load, op: "<", threshold: $max_load}
+  load_cell: {type: sensor_check, in: load, low: -100 N, high: 5000 N, noise: 60 N}
+  healthy: {type: all_sound, in: [load_cell]}
+  free: {type: expression, in: {load: load, healthy: healthy}, formula: "healthy and load < $max_load"}
   free_for: {type: timer, in: free}
   mode:
     type: state_machine
@@ -50,4 +52,4 @@ outputs:
   torque: {from: torque, unit: N·m}
 
 scope:
-  plots: [active, [angle, knee.set_angle], [other_torque, torque]]
+  plots: [active, [angle, knee.set_angle], [other_torque, torque], [healthy, knee/healthy]]

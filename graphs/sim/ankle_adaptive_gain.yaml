@@ -19,12 +19,10 @@ blocks:
     learning: $learning
     seed: $seed
   powered: {type: step, time: $unpowered}
-  # Without heel strikes the gain stays at zero, while the envelope is still measured.
-  strikes: {type: switch, in: {when: powered, on: wearer.heel_strike}}
   controller:
     type: subgraph
     file: ../ankle_adaptive_gain.yaml
-    in: {soleus: wearer.soleus, heel_strike: strikes}
+    in: {soleus: wearer.soleus, heel_strike: wearer.heel_strike, assist: powered}
     peak: $peak
 
 outputs:

@@ -14,7 +14,7 @@ def _mains(t, random):
 # The size is one millivolt in the signal's unit.
 EMG_FAULTS = {
     "hum": lambda x, t, mv, random: random.uniform(0.1, 3) * mv * _mains(t, random),
-    "added hum": lambda x, t, mv, random: x + random.uniform(0.5, 1) * mv * _mains(t, random),
+    "added hum": lambda x, t, mv, random: x + random.uniform(1, 2) * mv * _mains(t, random),
     "railed": lambda x, t, mv, random: random.choice([-5, 1.65, 11]) * mv + 0 * t,
     "rail to rail": lambda x, t, mv, random: 1.5 * mv * np.sign(random.normal(size=len(t))),
     "flat": lambda x, t, mv, random: 0 * t,

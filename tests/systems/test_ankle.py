@@ -28,9 +28,10 @@ def walk(strides=120, seed=0):
     return (bursts + 0.002) * random.normal(size=len(bursts)), np.arange(0, len(bursts), 1000)
 
 
-def control(emg, strikes, **more):
+def control(emg, strikes, params=None, **more):
     marks = np.isin(np.arange(len(emg)), strikes)
-    return myoflow.load("ankle_adaptive_gain").run({"soleus": emg, "heel_strike": marks, **more})
+    graph = myoflow.load("ankle_adaptive_gain", params)
+    return graph.run({"soleus": emg, "heel_strike": marks, **more})
 
 
 def run_to_table(tmp_path, *arguments):
@@ -75,7 +76,10 @@ def test_erratic_strides_are_skipped_as_described(seed):
     emg = walk(300, seed)[0] * np.repeat(random.lognormal(-1, 1.5, 300), 1000)
     strikes = np.cumsum(random.choice([20, 299, 300, 1000, 1000, 1000, 3000, 3001], 200))
     strikes = strikes[strikes < len(emg)]
-    assert control(emg, strikes)["gain"] == pytest.approx(reference(emg, strikes, 1000)[0])
+    # Sizes as wild as these would be taken for knocks, and the gate would not see them.
+    plain = {"healthy.act": False, "gate.ceiling": np.inf, "gate.settle": 0}
+    gain = control(emg, strikes, plain)["gain"]
+    assert gain == pytest.approx(reference(emg, strikes, 1000)[0])
 
 
 @pytest.mark.parametrize("residue", [0, 0.001, 0.02])

@@ -18,6 +18,11 @@ def lifting(**changes):
     return {"emg": emg, "angle": 1 + 0.8 * np.sin(T), "measured_pressure": 4 + 0 * T} | changes
 
 
+def followed(graph, inputs):
+    """A run in which the muscles hold just the pressure that is wanted."""
+    return graph.run(inputs | {"measured_pressure": graph.run(inputs)["pressure"]})
+
+
 def movement(rate=100, seconds=20):
     t = np.arange(seconds * rate) / rate
     envelope = 0.45 + 0.25 * np.sin(1.3 * t) + 0.2 * np.sin(4.1 * t + 1)
@@ -55,7 +60,8 @@ def test_at_the_wanted_pressure_the_device_gives_one_and_a_half_times_the_torque
 
 
 def test_the_valve_opens_in_proportion_to_the_error(controller):
-    result = controller.run(lifting())
+    # A reading that stays at 4 bar is a fault, so its guards are taken out of the loop.
+    result = controller.with_params({"air_sound.act": False, "fill_rate": 0}).run(lifting())
     assert result["valve"] == approx(np.clip(2 * (result["pressure"] - 4), -1, 1))
 
 
@@ -72,7 +78,7 @@ def test_a_mirrored_joint_gets_the_same_pressure_once_told_its_direction(control
     mirror = {"hill.angle_low": -140, "hill.angle_high": 0, "hill.a1": 0.025, "hill.b0": -0.045}
     inputs = lifting(angle=-lifting()["angle"])
     assert "set `direction` to -1" in controller.with_params(mirror).run(inputs).warnings[0]
-    result = controller.with_params(mirror | {"direction": -1}).run(inputs)
+    result = followed(controller.with_params(mirror | {"direction": -1}), inputs)
     assert result["pressure"] == approx(controller.run(lifting())["pressure"])
     assert result.warnings == []
 
@@ -130,7 +136,7 @@ def test_the_session_fit_follows_a_stronger_electrode(controller):
     torque = yesterday.run(inputs)["torque"]
     result = myoflow.fit(yesterday, today | {"measured_torque": torque}, recipe="session")
     assert result.quality["torque_r2"] > 0.99
-    assert result.graph.run(today).warnings == []
+    assert followed(result.graph, today).warnings == []
 
 
 def _torque(graph, inputs):

@@ -50,7 +50,8 @@ def test_it_is_the_papers_equations(inputs, params, gains, delays):
     ours = myoflow.load("knee_harvester", params).run(inputs)
     torque = torque_by_scipy(inputs, gains, delays)
     power = torque * inputs["velocity"]
-    resist = np.clip(0.5 * torque * (power < 0), -11, 11)
+    started = np.maximum.accumulate(np.abs(inputs["velocity"]) > 0.22)
+    resist = np.clip(0.5 * torque * (power < 0), -11, 11) * started
     assert ours["torque"] == approx(torque, abs=1e-6)
     assert ours["power"] == approx(power, abs=1e-5)
     assert ours["resist"] == approx(resist, abs=1e-6)

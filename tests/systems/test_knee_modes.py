@@ -41,8 +41,8 @@ def test_each_phases_share_is_a_parameter():
 def switching(**changes):
     quiet = np.zeros(len(T))
     inputs = {
-        "hamstring": quiet,
-        "quadriceps": quiet,
+        "hamstring": np.random.default_rng(0).normal(0, 0.003, len(T)),
+        "quadriceps": np.random.default_rng(1).normal(0, 0.003, len(T)),
         "angle": np.interp(T, [0, 1, 3, 4, 6, 7], [5, 40, 40, 45, 45, 80]),
         "velocity": quiet,
         "other_torque": quiet + 12,

@@ -38,7 +38,9 @@ def test_fitted_it_is_the_papers_equations_with_scikit_learns_models(session, fi
     velocity = direction * np.clip(50 * (size - 0.2) / 0.8, 0, 50)
 
     joint = {"angle": np.full(len(x), 40.0), "velocity": np.full(len(x), 30.0)}
-    ours = fitted.graph.run({name: session[name] for name in ("hamstring", "quadriceps")} | joint)
+    # No knee moves like that, so the checks of it must not act.
+    graph = fitted.graph.with_params({"healthy.act": False})
+    ours = graph.run({name: session[name] for name in ("hamstring", "quadriceps")} | joint)
     assert np.mean(np.abs(ours["set_velocity"] - velocity) < 0.01) > 0.9999
     assert np.array_equal(ours["intent"], np.sign(ours["set_velocity"]))
     assert ours["set_angle"][1:3000] == approx(40 + np.cumsum(velocity)[:2999] / 1000, abs=0.01)
@@ -71,7 +73,8 @@ def test_a_broken_electrode_holds_the_knee_still(session, fitted):
     hamstring[8000] = np.nan
     still = {"angle": np.full(20_000, 10.0), "velocity": np.zeros(20_000)}
     with pytest.warns(myoflow.DataWarning):
-        ours = fitted.graph.run({"hamstring": hamstring, "quadriceps": still["velocity"]} | still)
+        quadriceps = session["quadriceps"][100_000:120_000]
+        ours = fitted.graph.run({"hamstring": hamstring, "quadriceps": quadriceps} | still)
     assert ours["set_velocity"][7999] > 0 and not ours["set_velocity"][8000:].any()
     assert np.isfinite(ours["torque"]).all()
 

@@ -299,4 +299,8 @@ class OdrivePosition(_ODrive):
         self._command(_SET_TORQUE, struct.pack("<f", 0))
 
     def write(self, values: Sequence[float]) -> None:
+        if self._state != _IDLE and self._enabled_at == math.inf and self._safe_values():
+            # If it was left on, it would leap to this safe value before it is switched off.
+            self.idle()
+            return
         self._command(_SET_POSITION, struct.pack("<fhh", values[0] * self.gear / math.tau, 0, 0))

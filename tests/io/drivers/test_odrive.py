@@ -77,12 +77,12 @@ def test_a_position_ramps_from_its_encoder_and_holds_until_the_next_run(lab):
     session.stop()
     assert (drive.drained().joint_degrees(4)[0], drive.target) == (45, approx(8 / math.tau))
     assert (drive.state, drive.mode) == (CLOSED_LOOP, (3, 1))
-    for body in (ODRIVE_POSITION, ODRIVE):
+    for body in (ODRIVE_POSITION, given(ODRIVE_POSITION, "safe: 0"), ODRIVE):
         drive.state = CLOSED_LOOP
         session = lab.session(lab.graph(body, drive))
         until(lambda: drive.state == IDLE, 10)
         session.stop()
-        drive.drained()
+        assert drive.drained().turns == approx(8 / math.tau)
 
 
 def test_a_hold_outlasts_reopening(lab):

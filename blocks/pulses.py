@@ -7,10 +7,87 @@ from fractions import Fraction
 import numpy as np
 
 from ..engine import limits
-from ..engine.declare import Block, Derived, Input, Output, Param, SettingError, State, Table, Whole
+from ..engine.declare import (
+    Alert,
+    Block,
+    Derived,
+    Input,
+    Output,
+    Param,
+    SettingError,
+    State,
+    Table,
+    Whole,
+)
+from .checks import Check, lasting
 
 _MOST_CHANNELS = 32
 _ORDERS_TRIED = 24
+# In mA and seconds. No muscle answers to so little, but a ramp passes through it.
+_FAINT, _PATIENCE = 0.5, 0.5
+
+
+class AmplitudeCheck(Check):
+    """Pass a stimulator's amplitude, unless it is absurd, stuck on, or stays over the limit.
+
+    Those give 0 until `recovery` after their cause, and then a ramp of that length. One that is
+    negative, too faint to be meant, or over the limit for under half a second is only reported.
+    """
+
+    examples = ({"limit": 0.5, "absurd": 1.5, "stuck": "50 ms", "recovery": "50 ms"},)
+    u = Input(unit="mA")
+    limit = Param("The stimulator's greatest amplitude", unit="mA", default=80, at_least=0)
+    absurd = Param("More than this and `limit` is no amplitude", unit="mA", default=150, above=0)
+    stuck = Param("The longest time on with no change", unit="s", default=5, above=0)
+    y = Output(unit="mA")
+    fault = Alert(
+        "1 absurd, 2 stuck, 3 stays over the limit, 4 over it, 5 negative, 6 faint",
+        "{in} is beyond any stimulator's range, so its pulses were stopped. Check its unit",
+        "{in} has stayed on with no change, so its pulses were stopped. Check its source, or raise "
+        "`stuck`",
+        "{in} has stayed over the limit, so its pulses were stopped. Lower it, or check its unit",
+        "{in} is over the limit, and was cut to it",
+        "{in} is negative or not a number, which gives no pulse. Check its sign",
+        "{in} stays under 0.5 mA, which moves no muscle. Check whether it is in amperes",
+    )
+    last = State()
+    unchanged = State("Seconds")
+    over = State("Seconds")
+    faint = State("Seconds")
+    share = State("Of the input, where it is above 0", initial=1)
+
+    @staticmethod
+    def example_inputs(rate: float) -> dict[str, np.ndarray]:
+        t = np.arange(round(4 * rate)) / rate
+        return {"in": np.where(t < 3, t * np.sin(5 * t), 0.3 * (t < 3.5))}
+
+    def step(self, dt: float) -> None:
+        self.unchanged = self.unchanged + dt if self.u == self.last and self.u > 0 else 0.0
+        usual = self.u == 0 or _FAINT <= self.u <= self.limit
+        if usual and self.unchanged <= self.stuck and self.reported == 0 and self.share >= 1:
+            # Nearly every tick ends here, which matters at 100 kHz.
+            self.y, self.last, self.fault, self.over, self.faint = self.u, self.u, 0, 0.0, 0.0
+            return
+        self.over = self.over + dt if self.u > self.limit else max(self.over - dt, 0.0)
+        self.over = min(self.over, 1.1 * _PATIENCE)
+        self.faint = self.faint + dt if 0 < self.u < _FAINT else 0.0
+        self.last, reason = self.u if abs(self.u) < math.inf else 0.0, 0
+        if self.u > max(self.absurd, self.limit):
+            reason = 1
+        elif self.unchanged > self.stuck:
+            reason = 2
+        elif self.u > self.limit:
+            reason = 3 if self.over > _PATIENCE else 4
+        elif not self.u >= 0:
+            reason = 5
+        elif self.faint > _PATIENCE:
+            reason = 6
+        if 0 < reason <= 3:
+            self.share = -1.0
+        elif self.share < 1:
+            self.share = min(self.share + dt / self.recovery, 1.0)
+        self.y = self.last * max(self.share, 0.0)
+        self.fault = lasting(self, reason, dt)
 
 
 class PulseTrain(Block):

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ..engine import limits
-from ..engine.declare import Block, Flag, Input, Output, Param, State, Whole, is_on
+from ..engine.declare import Block, Error, Flag, Input, Output, Param, State, Whole, is_on
+from ..engine.learned import Learned
 
 
 class StepProfile(Block):
@@ -20,6 +21,7 @@ class StepProfile(Block):
     u = Input(feedthrough=False)
     stepping = Input("On during a step")
     keep = Input("Off to leave this step out", default=1, feedthrough=False)
+    accept = Input("Off on the tick after a step to leave it out after all", default=1)
     window = Param("The longest step", unit="s", default=1, above=0, tunable=False)
     points = Whole("How many samples span it", default=200, at_least=2, at_most=limits.CHANNELS)
     steps = Whole("How many steps are averaged", default=5, at_least=1, at_most=1000)
@@ -28,6 +30,7 @@ class StepProfile(Block):
     count = Output("How many steps are in it", unit="1")
     length = Output("Their mean length, up to the window", unit="s")
     done = Output("A step has just been added", unit="event")
+    changed = Output("That, or this is the first tick of a resumed profile", unit="event")
     dropped = Output("Steps in a row that began kept but did not count", unit="1")
     taking = State("The step under way, and last its length")
     ring = State()
@@ -38,6 +41,8 @@ class StepProfile(Block):
     wanted = State()
     spoilt = State()
     lost = State(whole=True)
+    unannounced = State()
+    resume = Learned(ring, added, window)
 
     @staticmethod
     def example_inputs(rate: float) -> dict[str, np.ndarray]:
@@ -48,10 +53,18 @@ class StepProfile(Block):
         self.taking, self.mean = np.zeros((2, self.points + 1))
         self.ring = np.broadcast_to(0.0, (self.steps, self.points + 1))
 
+    def resumed(self) -> None:
+        lengths = self.ring[:, -1]
+        if self.added < 0 or not ((lengths >= 0) & (lengths <= self.window)).all():
+            raise Error("added must not be negative, and each step must fit in the window")
+        if self.added:
+            _average(self)
+            self.unannounced = 1
+
     def step(self, dt: float) -> None:
         self.done = 0
         if self.ticks > 0 and not is_on(self.stepping):
-            if self.spoilt:
+            if self.spoilt or not is_on(self.accept):
                 self.lost += self.wanted != 0
             elif not (self.freeze and self.added >= self.steps):
                 _add_step(self, min(self.ticks * dt, self.window))
@@ -60,7 +73,8 @@ class StepProfile(Block):
         for k in range(len(self.y)):
             self.y[k] = self.mean[k]
         self.count, self.length = min(self.added, self.steps), self.mean[len(self.y)]
-        self.dropped = self.lost
+        self.dropped, self.changed = self.lost, self.done != 0 or self.unannounced != 0
+        self.unannounced = 0
 
     def update(self, dt: float) -> None:
         if not is_on(self.stepping):
@@ -82,11 +96,15 @@ def _add_step(self: StepProfile, length: float) -> None:
     for k in range(self.filled, self.points):
         self.taking[k] = 0.0
     self.taking[self.points] = length
-    row = self.added % self.steps
-    self.added += 1
-    count = min(self.added, self.steps)
     for k in range(len(self.taking)):
-        self.ring[row, k] = self.taking[k]
+        self.ring[self.added % self.steps, k] = self.taking[k]
+    self.added += 1
+    _average(self)
+
+
+def _average(self: StepProfile) -> None:
+    count = min(self.added, self.steps)
+    for k in range(len(self.mean)):
         total = 0.0
         for each in range(count):
             total += self.ring[each, k] / count

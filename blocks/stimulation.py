@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..engine.declare import Block, Input, Output, Param, State, Whole, is_on
+from ..engine.declare import Block, Error, Input, Output, Param, State, Whole, is_on
+from ..engine.learned import Learned
 
 # How much further an error must go to undo a move than to make one.
 _REVERSAL = 1.5
@@ -35,8 +36,10 @@ class StimulationAdaptation(Block):
 
     Duration and amplitude move only for an error outside a band, and turn back only for one at
     least half as large again. Moves that the averaged profile does not show yet are allowed for.
+    A resumed amplitude starts no higher than `probe` or `first`, as the electrodes may have moved.
     """
 
+    examples = ({}, {"duty": 0.25})
     reference_peak = Input("The reference's height")
     reference_onset = Input(unit="s")
     reference_width = Input(unit="s")
@@ -46,6 +49,7 @@ class StimulationAdaptation(Block):
     onset = Input(unit="s")
     width = Input(unit="s")
     responding = Input("The muscle torque stands out from the noise", default=1)
+    proven = Input("It is known to come from the pulse, so `probe` may be passed", default=1)
     done = Input("A stimulated step has just been measured", unit="event")
     pause = Input("Forget the last steps, and go back to `first`", default=0, feedthrough=False)
     frequency = Param("Pulses per second", unit="Hz", default=50, above=0)
@@ -55,12 +59,14 @@ class StimulationAdaptation(Block):
     increment = Param("The amplitude's change per step", unit="mA", default=2.5, above=0)
     probe = Param("The most for a muscle that does not respond", unit="mA", default=60, at_least=0)
     limit = Param("The greatest amplitude", unit="mA", default=80, at_least=0)
+    duty = Param("The longest pulse, as a share of the step", default=1, above=0, at_most=1)
     tolerance = Param("The band, as a share of the reference's height", default=0.1, at_least=0)
     steps = Whole("How many steps the profile averages", default=5, at_least=1, at_most=1000)
     start = Output("From the start of the step", unit="s")
     duration = Output(unit="s")
     amplitude = Output(unit="mA")
     averaged = Output("The mean amplitude of the steps in the profile", unit="mA")
+    capped = Output("The last step asked for more current than `proven` allowed", unit="1")
     begun = State()
     next_start = State()
     next_duration = State()
@@ -76,6 +82,12 @@ class StimulationAdaptation(Block):
     rising_slope = State("The same, as last measured on the way up")
     anchor_amplitude = State()
     anchor_peak = State()
+    held_back = State()
+    resume = Learned(
+        *(begun, next_start, next_duration, next_amplitude, duration_way, amplitude_way, turns),
+        *(durations, amplitudes, seen, mean_amplitude),
+        *(slope, rising_slope, anchor_amplitude, anchor_peak),
+    )
 
     @staticmethod
     def example_inputs(rate: float) -> dict[str, np.ndarray]:
@@ -93,6 +105,11 @@ class StimulationAdaptation(Block):
     def design(self, rate: float) -> None:
         self.durations, self.amplitudes = np.zeros((2, self.steps))
 
+    def resumed(self) -> None:
+        if min(self.seen, self.turns, self.next_start, self.next_duration, self.next_amplitude) < 0:
+            raise Error("its counts, times and amplitude must not be negative")
+        self.next_amplitude = min(self.next_amplitude, max(self.probe, self.first))
+
     def step(self) -> None:
         known = abs(self.reference_onset) + abs(self.reference_width) + abs(self.length) < math.inf
         if not (is_on(self.ready) and known):
@@ -104,13 +121,17 @@ class StimulationAdaptation(Block):
             _fit_in_step(self)
         elif is_on(self.done):
             _adapt(self)
+        if self.begun and self.duty < 1:
+            self.next_duration = min(self.next_duration, self.duty * max(self.length, 0.0))
         self.next_amplitude = min(self.next_amplitude, self.limit)
         self.start, self.duration = self.next_start, self.next_duration
         self.amplitude, self.averaged = self.next_amplitude, self.mean_amplitude
+        self.capped = self.held_back
 
     def update(self) -> None:
         if is_on(self.pause):
             self.seen, self.next_amplitude = 0, min(self.next_amplitude, self.first)
+            self.held_back = 0
 
 
 def _adapt(self: StimulationAdaptation) -> None:
@@ -119,7 +140,7 @@ def _adapt(self: StimulationAdaptation) -> None:
         self.turns = 0
     mean_duration = _mean_with(self.durations, self.seen, self.next_duration)
     self.mean_amplitude = _mean_with(self.amplitudes, self.seen, self.next_amplitude)
-    self.seen += 1
+    self.seen, self.held_back = self.seen + 1, 0
     if not abs(self.peak) + abs(self.onset) + abs(self.width) + abs(self.reference_peak) < math.inf:
         return
     _adapt_amplitude(self)
@@ -149,8 +170,11 @@ def _adapt_amplitude(self: StimulationAdaptation) -> None:
     way = _way(error, self.tolerance * self.reference_peak, self.amplitude_way, reluctance)
     nearer = abs(error) > _WORTH_A_MOVE * min(effect, self.reference_peak)
     if way and nearer and (settled or way != -self.amplitude_way):
-        most = self.limit if is_on(self.responding) else max(self.probe, self.next_amplitude)
-        self.next_amplitude = min(max(self.next_amplitude + way * self.increment, 0.0), most)
+        trusted = is_on(self.responding) and is_on(self.proven)
+        most = self.limit if trusted else max(self.probe, self.next_amplitude)
+        wanted = max(self.next_amplitude + way * self.increment, 0.0)
+        self.held_back = is_on(self.responding) and most < min(wanted, self.limit)
+        self.next_amplitude = min(wanted, most)
         self.turns += way == -self.amplitude_way
         self.amplitude_way = way
 
@@ -186,32 +210,45 @@ def _fit_in_step(self: StimulationAdaptation) -> None:
 
 
 class FatigueDetector(Block):
-    """Fire after `steps` weak steps in a row (Ha 2015, chapter IV).
+    """Call for a `rest` after `steps` weak steps in a row (Ha 2015, chapter IV).
 
     A step is weak if the muscle does not respond, or its torque per mA is under `share` of the
     best so far. A muscle has a threshold, so less current gives less torque per mA: when a lower
     amplitude still does the job, its figure replaces the best.
     """
 
+    examples = ({"rest": "100 ms"},)
     peak = Input("The muscle torque's height")
     amplitude = Input("The current that gave it", unit="mA")
     reference_peak = Input("The height that is asked for", unit=peak)
     responding = Input("The muscle torque stands out from the noise", default=1)
     done = Input("A stimulated step has just been measured", unit="event")
+    failed = Input(
+        "Rest now, and forget the best: it was not the muscle's", unit="event", default=0
+    )
     share = Param("Weak is under this share of the best", default=1 / 3, at_least=0, below=1)
     steps = Whole("How many weak steps in a row", default=5, at_least=1, tunable=True)
+    rest = Param("How long a rest lasts", unit="s", default=120, at_least=0)
     tired = Output("The muscle needs a rest", unit="event")
+    resting = Output("On from then for `rest`", unit="1")
     strength = Output("The last step's torque per mA, as a share of the best", unit="1")
     best = State()
     best_at = State()
     latest = State()
     weak = State(whole=True)
+    in_rest = State()
+    rested = State("For how long, in seconds")
+    resume = Learned(best, best_at, latest, weak, in_rest, rested)
 
     @staticmethod
     def example_inputs(rate: float) -> dict[str, np.ndarray]:
         return _example_steps() | {"amplitude": np.linspace(30, 80, 4000)}
 
-    def step(self) -> None:
+    def resumed(self) -> None:
+        if min(self.best, self.weak, self.rested) < 0:
+            raise Error("best, weak and rested must not be negative")
+
+    def step(self, dt: float) -> None:
         self.tired = 0
         if is_on(self.done):
             gain = self.peak / self.amplitude if self.amplitude > 0 else 0.0
@@ -224,7 +261,13 @@ class FatigueDetector(Block):
             self.weak = self.weak + 1 if self.latest < self.share or self.latest == 0 else 0
             if self.weak >= self.steps:
                 self.tired, self.weak = 1, 0
-        self.strength = self.latest
+        if is_on(self.failed):
+            self.tired, self.weak, self.best = 1, 0, 0.0
+        if self.tired:
+            self.in_rest, self.rested = 1, 0.0
+        self.in_rest = self.in_rest != 0 and self.rested < self.rest - dt / 2
+        self.rested = self.rested + dt if self.in_rest else 0.0
+        self.strength, self.resting = self.latest, self.in_rest
 
 
 class StimulationEnvelope(Block):

@@ -9,6 +9,7 @@ params:
   trigger: {value: dynamic, doc: "static waits for the body to pass the foot; dynamic counts momentum"}
   length: {value: 1 m, min: 0.3 m, max: 2 m, doc: From the foot to the centre of mass}
   margin: {value: 0 deg/s, min: 0 deg/s, doc: The least forward speed for a step; set it above the gyroscope's error}
+  behind: {value: 4 deg, min: 0 deg, doc: How far behind the foot the body must be between two steps}
   step_time: {value: 1 s, min: 0.5 s, max: 5 s, doc: How long a step takes}
   # The dissertation does not give its curves. These are evenly spaced, with flexion positive.
   hip_swing: {value: [-15, -13, -7, 2, 12, 20, 23, 21.8, 19, 16.2, 15], unit: deg, min: -30, max: 110}
@@ -29,15 +30,24 @@ blocks:
     kind: $trigger
     length: $length
     margin: $margin
+  # Not in the dissertation.
+  stepping: {type: sum, in: [gait.right_step, gait.left_step]}
+  guard:
+    type: subgraph
+    file: parts/stance_check.yaml
+    in: {angle: stance_angle, velocity: stance_velocity, stepping: stepping}
+    behind: $behind
+  healthy: {type: compare, in: guard.fault, op: "=="}
+  believed: {type: all_sound, in: [guard.doubt]}
   gait:
     type: state_machine
-    in: {lean: lean, walk: walk}
+    in: {lean: lean, real: believed, walk: walk}
     states: [right_step, right_forward, left_step, left_forward]
     initial: left_forward
     transitions:
-      - {from: left_forward, to: right_step, when: lean and walk}
+      - {from: left_forward, to: right_step, when: lean and real and walk}
       - {from: right_step, to: right_forward, after: $step_time}
-      - {from: right_forward, to: left_step, when: lean and walk}
+      - {from: right_forward, to: left_step, when: lean and real and walk}
       - {from: left_step, to: left_forward, after: $step_time}
   right_hip:
     type: trajectory
@@ -71,4 +81,4 @@ outputs:
   left_swing: gait.left_step
 
 scope:
-  plots: [stance_angle, state, [right_hip, left_hip], [right_knee, left_knee]]
+  plots: [stance_angle, state, [right_hip, left_hip], [right_knee, left_knee], healthy]

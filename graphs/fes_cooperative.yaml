@@ -8,6 +8,7 @@ rate: 200 Hz
 params:
   trigger: {value: dynamic, doc: static or dynamic}
   margin: {value: 0 deg/s, min: 0 deg/s, doc: The least forward speed for a step}
+  behind: {value: 4 deg, min: 0 deg, doc: How far behind the foot the body must be between two steps}
   step_time: {value: 1 s, min: 0.5 s, max: 5 s, doc: How long a step takes}
   first: {value: 45 mA, min: 0 mA, doc: Every muscle's first amplitude}
   limit: {value: 80 mA, min: 0 mA, doc: The greatest current}
@@ -32,6 +33,7 @@ blocks:
     in: {stance_angle: stance_angle, stance_velocity: stance_velocity, walk: walk}
     trigger: $trigger
     margin: $margin
+    behind: $behind
     step_time: $step_time
   # Steps are counted as they end, so a turn changes only in double support.
   stepping: {type: sum, in: [walking.right_swing, walking.left_swing]}
@@ -111,4 +113,10 @@ outputs:
   resting: resting
 
 scope:
-  plots: [state, [right_knee_torque, right_hip_torque], current, resting]
+  plots:
+    - state
+    - [right_knee_torque, right_hip_torque]
+    - current
+    - resting
+    - [walking/healthy, right_quadriceps/healthy, left_quadriceps/healthy, right_hamstrings/healthy,
+      left_hamstrings/healthy]

@@ -10,6 +10,7 @@ params:
   width: {value: [200, 200, 200, 200], unit: µs, doc: Each channel's length of one phase}
   # The rest are not in the dissertation.
   limit: {value: 80 mA, min: 0 mA, doc: The greatest current}
+  stuck: {value: 5 s, min: 0.1 s, doc: An amplitude that is on and unchanged for longer is stopped}
   gap: {value: 0 µs, doc: Dead time between the phases for a bridge whose driver adds none}
   settle: {value: 50 µs, doc: How long a relay is closed before and after its pulse}
 
@@ -17,9 +18,11 @@ inputs:
   amplitude: {unit: mA, channels: 4}
 
 blocks:
+  checked: {type: amplitude_check, in: amplitude, limit: $limit, stuck: $stuck}
+  healthy: {type: compare, in: checked.fault, op: "=="}
   pulses:
     type: pulse_train
-    in: amplitude
+    in: checked.out
     frequency: $frequency
     width: $width
     gap: $gap
@@ -41,4 +44,4 @@ outputs:
 
 scope:
   window: 50 ms
-  plots: [amplitude, current, relays]
+  plots: [amplitude, current, relays, healthy]

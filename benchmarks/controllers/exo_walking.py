@@ -1,10 +1,14 @@
 """The walking controller's figures, beside Ha (2015), chapter III."""
 
+from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 import myoflow
+
+from .exoskeleton_faults import KINDS, recorded, spoilt_runs, spread
 
 SEEDS = range(10)
 
@@ -30,6 +34,33 @@ def column(trigger: str) -> list[str]:
     ]
 
 
+def false_alarms() -> str:
+    runs = steps = alarmed = 0
+    for trigger in ("static", "dynamic"):
+        runner = myoflow.load("sim/exo_walking", params={"trigger": trigger}).start()
+        for pace, shove, seed in product((0.1, 0.5, 2), (0, 400, 1000), SEEDS):
+            runner.set({"pace": pace, "shove": shove, "seed": seed})
+            runner.reset()
+            result = runner.run(duration=90)
+            runs, steps = runs + 1, steps + result["step"].sum()
+            alarmed += bool(result.warnings)
+    return f"False alarms: {alarmed} in {runs} runs with {steps:,.0f} steps."
+
+
+def fault_rows() -> Iterator[str]:
+    inputs = {port: signal for port, signal in recorded().items() if "stance" in port}
+    runner = myoflow.load("exo_walking", params={"margin": "0.6 deg/s"}).start()
+    for kind in KINDS:
+        cells = []
+        for port in inputs:
+            times, steps = [], []
+            for time, during, result in spoilt_runs(runner, inputs, port, kind):
+                times.append(time)
+                steps.append((np.diff(result["state"] % 2, prepend=0) == 1)[during].sum())
+            cells += [spread(times), f"{max(steps)}"]
+        yield f"| {kind.capitalize()} | {' | '.join(cells)} |"
+
+
 def table(recordings: Path) -> str:
     rows = {
         "Speed over the middle 10 m of 14": "0.17 and 0.37 m/s",
@@ -45,5 +76,11 @@ def table(recordings: Path) -> str:
             "| Figure | Paper, one person | Simulated, static | Simulated, dynamic |",
             "|---|--:|--:|--:|",
             *(f"| {' | '.join(row)} |" for row in cells),
+            "",
+            "| Fault | Angle: time to alert | Steps | Velocity: time to alert | Steps |",
+            "|---|--:|--:|--:|--:|",
+            *fault_rows(),
+            "",
+            false_alarms(),
         ]
     )

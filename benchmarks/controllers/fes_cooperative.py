@@ -1,13 +1,39 @@
 """The cooperative controller's figures, beside Ha (2015), chapter IV."""
 
+from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 import myoflow
 
+from .exoskeleton_faults import KINDS, RATE, SEEDS, TORQUES, recorded, spoilt_runs, spread
+
 MUSCLES = {"Weak": (4, 10), "Usual": (25, 50), "Strong": (75, 150)}
 LATENCIES = (75, 200)
+
+BENCH = """myoflow: 1
+rate: 200 Hz
+inputs: {stepping: {}, load: N·m}
+blocks:
+  motor: {type: sum, in: [load, muscle.torque], signs: "+-"}
+  fes: {type: subgraph, file: parts/fes_muscle.yaml, in: {stepping: stepping, motor_torque: motor}}
+  muscle: {type: stimulated_muscle, in: fes.current, endurance: 1e9 s}
+outputs: {current: fes.current, resting: fes.resting}
+"""
+STEPS, PHASE = np.arange(150), np.arange(300) / RATE
+# The load's size in each step, from a random generator.
+LOADS = {
+    "Even": lambda random: 1 + 0 * STEPS,
+    "Falls by 5 to 70% at once": lambda random: 1 - random.uniform(0.05, 0.7) * (STEPS >= 5),
+    "Falls by 70% over 5 to 150 steps": lambda random: np.interp(
+        STEPS, [4, 4 + random.uniform(5, 150)], [1, 0.3]
+    ),
+    "Rises by 5 to 100% at once": lambda random: 1 + random.uniform(0.05, 1) * (STEPS >= 5),
+    "Uneven by 10%": lambda random: random.normal(1, 0.1, len(STEPS)),
+    "Uneven by 20%": lambda random: random.normal(1, 0.2, len(STEPS)),
+}
 
 
 def measured(**params: float) -> dict:
@@ -39,10 +65,64 @@ def sweep_row(label: str, latency: int, plain: dict) -> str:
     )
 
 
+def on_bench(runner: myoflow.Runner, load: str, strength: float, seeds: int) -> np.ndarray:
+    """For each seed: the most current, the pulses before a rest, and whether one came."""
+    runner.set({"muscle.strength": strength})
+    found = []
+    for seed in range(seeds):
+        random = np.random.default_rng(seed)
+        onset, width = random.uniform(0.1, 0.5), random.uniform(0.3, 0.45)
+        hump = 10 * np.sin(np.pi * np.clip((PHASE - onset) / width, 0, 1))
+        torque = np.outer(LOADS[load](random), hump).ravel()
+        torque += random.normal(0, 0.3, len(torque))
+        runner.reset()
+        result = runner.run({"stepping": np.tile(PHASE < 1, len(STEPS)), "load": torque})
+        began = np.diff(result["current"] > 0, prepend=False) & (result["current"] > 0)
+        pulses = began[np.cumsum(result["resting"]) == 0].sum()
+        found.append([result["current"].max(), pulses, "was rested" in str(result.warnings)])
+    return np.array(found)
+
+
+def load_rows() -> Iterator[str]:
+    runner = myoflow.Graph(BENCH).start()
+    for load in LOADS:
+        dead = on_bench(runner, load, 0, 200)
+        weak, usual = (on_bench(runner, load, strength, 50)[:, 2].mean() for strength in (5, 25))
+        yield (
+            f"| {load} | {dead[:, 0].max():g} mA | {np.median(dead[:, 1]):g}, {dead[:, 1].max():g} "
+            f"| {weak:.0%} | {usual:.0%} |"
+        )
+
+
+def fault_rows() -> Iterator[str]:
+    inputs = recorded()
+    runner = myoflow.load("fes_cooperative", params={"margin": "0.6 deg/s"}).start()
+    for kind in KINDS:
+        cells = []
+        for muscle in (0, 2):
+            times, flowed = [], []
+            for time, during, result in spoilt_runs(runner, inputs, TORQUES[muscle], kind):
+                times.append(time)
+                flowed.append(np.count_nonzero(result["current"][during, muscle]) / RATE)
+            cells += [spread(times), f"{max(flowed):.2f} s"]
+        yield f"| {kind.capitalize()} | {' | '.join(cells)} |"
+
+
+def false_alarms() -> str:
+    runner, alarmed = myoflow.load("sim/fes_cooperative").start(), []
+    for (quadriceps, hamstrings), latency, seed in product(MUSCLES.values(), LATENCIES, SEEDS):
+        strengths = {"quadriceps": quadriceps, "hamstrings": hamstrings}
+        runner.set(strengths | {"latency": latency, "seed": seed})
+        runner.reset()
+        alarmed.append(bool(runner.run(duration=240).warnings))
+    return f"False alarms: {sum(alarmed)} in {len(alarmed)} runs of four minutes."
+
+
 def table(recordings: Path) -> str:
     usual, weak = measured(), measured(hamstrings=MUSCLES["Weak"][1])
     plain, (knee_power, hip_power) = measured(stimulate=0), power_saving()
     sweep = "\n".join(sweep_row(label, lag, plain) for label in MUSCLES for lag in LATENCIES)
+    loads, faults = "\n".join(load_rows()), "\n".join(fault_rows())
     return f"""
 | Reduction with stimulation | Paper, three people | Simulated |
 |---|--:|--:|
@@ -55,4 +135,14 @@ def table(recordings: Path) -> str:
 | Muscles | Latency | RMS motor torque saved | Amplitude | Knee start's wander | Tracking error |
 |---|--:|--:|--:|--:|--:|
 {sweep}
+
+| Load | Dead: most current | Dead: pulses before a rest | Weak: rested | Usual: rested |
+|---|--:|--:|--:|--:|
+{loads}
+
+| Fault | Knee: time to alert | Current flowed | Hip: time to alert | Current flowed |
+|---|--:|--:|--:|--:|
+{faults}
+
+{false_alarms()}
 """

@@ -14,8 +14,13 @@ params:
   # The rest are not in the dissertation, which corrects the whole lag and so wanders.
   correction: {value: 0.5, min: 0, max: 1, doc: The share of the lag corrected each step}
   limit: {value: 80 mA, min: 0 mA, doc: The greatest current}
+  duty: {value: 0.8, min: 0.05, max: 1, doc: "The longest pulse, as a share of the learned step"}
+  recheck: {value: 100, min: 1, doc: The most steps between trials that the muscle still responds}
   response: {value: 0.1, min: 0, max: 1, doc: A muscle that gives less of the reference is not responding}
   min_torque: {value: 0.5 N·m, min: 0 N·m, doc: A smaller reference is not worth stimulating for}
+  max_torque: {value: 120 N·m, min: 1 N·m, doc: A larger reading is a fault}
+  max_jump: {value: 15 N·m, min: 1 N·m, doc: So is a larger change between two ticks of a step}
+  max_noise: {value: 1 N·m, min: 0.01 N·m, doc: And a larger mean size of all above 15 Hz}
   window: {value: 2 s, doc: The longest step; any more is ignored}
 
 inputs:
@@ -24,49 +29,95 @@ inputs:
   stimulate: {default: 1, discrete: true, doc: Off stops the current at once and pauses adaptation}
 
 blocks:
-  # A broken sample is kept out of the filters, stops the current and leaves its step out.
-  sound: {type: expression, in: {torque: motor_torque}, formula: "abs(torque) < 1000 N·m"}
+  # A broken reading is kept out of the filters. It may jump between steps, as a brake takes over.
+  standing: {type: compare, in: stepping, op: "<", threshold: 0.5}
+  braked: {type: off_delay, in: standing, time: 50 ms}
+  sensor:
+    type: sensor_check
+    in: {in: motor_torque, afresh: braked}
+    low: -$max_torque
+    high: $max_torque
+    jump: $max_jump
+    noise: $max_noise
+  sound: {type: all_sound, in: [sensor.fault]}
   torque: {type: switch, in: {when: sound, on: motor_torque}}
   median: {type: moving_median, in: torque, time: 75 ms}
   smooth: {type: butterworth, in: median, kind: lowpass, order: 2, cutoff: 30 Hz}
 
+  check:
+    type: torque_check
+    in:
+      in: smooth
+      reading: motor_torque
+      stepping: stepping
+      sound: sound
+      current: pulse.current
+      nominal: nominal.out
+      length: nominal.length
+      learned: ready
+      usual: measured.out
+    window: $window
+
+  # The profiles have nothing to do between steps, and skipping them there saves time.
+  stepped: {type: delay, in: stepping, ticks: 1, initial: 1}
+  busy: {type: expression, in: {now: stepping, before: stepped}, formula: not (now < 0.5 and before < 0.5)}
   nominal:
     type: step_profile
-    in: {in: smooth, stepping: stepping, keep: sound}
+    in: {in: smooth, stepping: stepping, accept: check.ok}
     window: $window
     freeze: true
-  positive: {type: half_rectify, in: nominal.out, enable: nominal.done, disabled: hold}
-  reference: {type: pulse_features, in: positive, window: $window, enable: nominal.done, disabled: hold}
+    enable: busy
+    disabled: hold
+  positive: {type: half_rectify, in: nominal.out, enable: nominal.changed, disabled: hold}
+  reference: {type: pulse_features, in: positive, window: $window, enable: nominal.changed, disabled: hold}
 
-  # Only stimulated steps are averaged, and none from before a rest.
+  # Only steps with the adapted pulse are averaged, and none from before a rest.
+  adapting:
+    type: expression
+    in: {active: pulse.active, share: check.share, testing: trial.testing}
+    formula: active and share == 1 and not testing
   measured:
     type: step_profile
-    in: {in: smooth, stepping: stepping, keep: pulse.active}
+    in: {in: smooth, stepping: stepping, keep: adapting, accept: check.ok}
     window: $window
     reset: rested
+    enable: busy
+    disabled: hold
   # Equation 1.
-  estimate: {type: sum, in: [nominal.out, measured.out], signs: "+-", enable: measured.done, disabled: hold}
-  muscle: {type: pulse_features, in: estimate, window: $window, enable: measured.done, disabled: hold}
-  # Steps differ by chance, which would pass for a weak muscle and drive a dead one to the limit. So
-  # the bar rises with the plain steps' scatter, but no further than one odd step should take it.
-  squared: {type: product, in: [smooth, smooth]}
-  mean_square:
-    type: step_profile
-    in: {in: squared, stepping: stepping, keep: sound}
-    window: $window
-    freeze: true
-  square_mean: {type: product, in: [nominal.out, nominal.out], enable: nominal.done, disabled: hold}
-  variance: {type: sum, in: [mean_square.out, square_mean], signs: "+-", enable: nominal.done, disabled: hold}
-  scatter: {type: pulse_features, in: variance, window: $window, enable: nominal.done, disabled: hold}
+  estimate: {type: sum, in: [nominal.out, measured.out], signs: "+-", enable: measured.changed, disabled: hold}
+  muscle: {type: pulse_features, in: estimate, window: $window, enable: measured.changed, disabled: hold}
   responding:
     type: expression
-    in: {muscle: muscle.peak, reference: reference.peak, variance: scatter.peak}
-    formula: "muscle > $response * reference
-      and (muscle * muscle > 3 * variance or muscle > 3 * $response * reference)"
+    in: {muscle: muscle.peak, reference: reference.peak}
+    formula: muscle > $response * reference
   ready:
     type: expression
     in: {steps: nominal.count, peak: reference.peak}
     formula: "steps == 5 and peak > $min_torque"
+
+  # Equation 1 takes a lighter load for the muscle's work. Steps without the pulse tell them apart.
+  in_full: {type: expression, in: {wanted: wanted, share: check.share}, formula: wanted and share == 1}
+  last_step:
+    type: step_profile
+    in: {in: smooth, stepping: stepping, keep: in_full, accept: check.ok}
+    window: $window
+    steps: 1
+    enable: busy
+    disabled: hold
+  trial:
+    type: response_trial
+    in:
+      in: last_step.out
+      done: last_step.done
+      nominal: nominal.out
+      muscle: estimate
+      length: nominal.length
+      start: adaptation.start
+      duration: adaptation.duration
+      capped: adaptation.capped
+      pause: mode.resting
+    window: $window
+    recheck: $recheck
 
   # Equations 2 to 5.
   adaptation:
@@ -81,6 +132,7 @@ blocks:
       onset: muscle.onset
       width: muscle.width
       responding: responding
+      proven: trial.proven
       done: measured.done
       pause: mode.resting
     frequency: $frequency
@@ -89,6 +141,7 @@ blocks:
     first: $first
     increment: $increment
     limit: $limit
+    duty: $duty
   fatigue:
     type: fatigue_detector
     in:
@@ -97,20 +150,24 @@ blocks:
       reference_peak: reference.peak
       responding: responding
       done: measured.done
+      failed: trial.failed
+    rest: $rest
   mode:
     type: state_machine
-    in: {steps: nominal.count, ready: ready, tired: fatigue.tired, unseen: measured.dropped}
+    in: {steps: nominal.count, ready: ready, tired: fatigue.resting}
     states: [learning, stimulating, resting, unneeded]
     transitions:
+      - {from: [learning, stimulating], to: resting, when: tired}
       - {from: [learning, unneeded], to: stimulating, when: ready}
       - {from: [learning, stimulating], to: unneeded, when: steps == 5 and not ready}
-      - {from: stimulating, to: resting, when: tired or unseen >= 5}
-      - {from: resting, to: stimulating, after: $rest}
+      - {from: resting, to: stimulating, when: not tired}
   rested: {type: delay, in: mode.resting, ticks: 1}
+  wanted: {type: expression, in: {mode: mode.stimulating, stimulate: stimulate}, formula: mode and stimulate}
   allowed:
     type: expression
-    in: {mode: mode.stimulating, stimulate: stimulate, sound: sound}
-    formula: mode and stimulate and sound
+    in: {wanted: wanted, ok: check.ok, withhold: trial.withhold}
+    formula: wanted and ok and not withhold
+  eased: {type: product, in: [adaptation.amplitude, check.share]}
   pulse:
     type: stimulation_envelope
     in:
@@ -118,20 +175,28 @@ blocks:
       allow: allowed
       start: adaptation.start
       duration: adaptation.duration
-      amplitude: adaptation.amplitude
+      amplitude: eased
     limit: $limit
+  resting:
+    type: expression
+    in: {tired: mode.resting, ready: ready, ok: check.ok}
+    formula: tired or (ready and not ok)
+  healthy:
+    type: expression
+    in: {ok: check.ok, learning: mode.learning, stimulating: mode.stimulating}
+    formula: ok and (learning or stimulating)
 
 outputs:
   current: {from: pulse.current, unit: mA}
   start: {from: adaptation.start, unit: s}
   duration: {from: adaptation.duration, unit: s}
   amplitude: {from: adaptation.amplitude, unit: mA}
-  resting: mode.resting
+  resting: resting
 
 warnings:
   resting:
     when: mode.resting
-    say: The muscle was rested, as it tired, did not respond or could not be measured. If it never
+    say: The muscle was rested, as it tired or did not respond. If it never
       contracts, check its electrodes
   unneeded:
     when: mode.unneeded
@@ -139,4 +204,4 @@ warnings:
       that the torque is positive in the direction that the muscle pulls
 
 scope:
-  plots: [motor_torque, [current, amplitude], [start, duration], resting]
+  plots: [motor_torque, [current, amplitude], [start, duration], [resting, healthy]]

@@ -10,6 +10,7 @@ params:
   continuous: {value: 20 N·m, min: 0 N·m, doc: What the motor can give for ever}
   peak: {value: 80 N·m, min: 0 N·m, doc: The most it can give}
   peak_time: {value: 3 s, min: 0 s, doc: How long it can give that from cold}
+  patience: {value: 0.5 s, min: 0.05 s, doc: How long it may give all it can with the joint not following}
 
 inputs:
   reference: rad
@@ -20,8 +21,21 @@ blocks:
   error: {type: sum, in: [angle, reference], signs: "+-"}
   pd: {type: pid, in: error, kp: $stiffness, kd: $damping}
   wanted: {type: switch, in: {when: released, on: pd}}
-  motor: {type: thermal_limit, in: wanted, continuous: $continuous, peak: $peak, peak_time: $peak_time}
-  hot: {type: compare, in: motor.heat, op: ">", threshold: 0.9}
+  # A stuck or reversed sensor shows as a joint that full torque does not bring closer.
+  sensor: {type: sensor_check, in: angle, low: -180 deg, high: 180 deg, jump: 10 deg}
+  absurd: {type: expression, in: {reference: reference}, formula: not abs(reference) <= 180 deg}
+  straining: {type: expression, in: {torque: wanted}, formula: abs(torque) >= $peak}
+  goal: {type: switch, in: {when: straining, on: reference, off: angle}}
+  following:
+    type: follow_check
+    in: {command: goal, measured: angle, retry: slack}
+    tolerance: 0 deg
+    progress: 1 deg
+    time: $patience
+  slack: {type: expression, in: {straining: straining}, formula: not straining}
+  healthy: {type: all_sound, in: [sensor.fault, absurd, following.fault]}
+  guarded: {type: fail_safe, in: {in: wanted, sound: healthy}}
+  motor: {type: thermal_limit, in: guarded, continuous: $continuous, peak: $peak, peak_time: $peak_time}
 
 outputs:
   torque: {from: motor.out, unit: N·m}
@@ -29,7 +43,6 @@ outputs:
   heat: motor.heat
 
 warnings:
-  hot:
-    when: hot
-    say: The motor is near its thermal limit, where its torque falls to the continuous rating. Let
-      it cool
+  absurd:
+    when: absurd
+    say: A joint's reference is beyond any joint's range, so its motor was switched off. Check its unit

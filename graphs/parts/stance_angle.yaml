@@ -6,6 +6,7 @@ rate: 200 Hz
 
 params:
   time: {value: 5 s, min: 0.1 s, doc: Slower changes of tilt follow the accelerometers}
+  tolerance: {value: 25 deg, min: 1 deg, doc: A gyroscope and accelerometer that differ by more give NaN}
   offset: {value: 0 deg, doc: Added to the angle to allow for how the sensors are mounted}
 
 inputs:
@@ -18,8 +19,16 @@ inputs:
   left_gyro: rad/s
 
 blocks:
-  right: {type: imu_tilt, in: {forward: right_forward, along: right_along, gyro: right_gyro}, time: $time}
-  left: {type: imu_tilt, in: {forward: left_forward, along: left_along, gyro: left_gyro}, time: $time}
+  right:
+    type: imu_tilt
+    in: {forward: right_forward, along: right_along, gyro: right_gyro}
+    time: $time
+    tolerance: $tolerance
+  left:
+    type: imu_tilt
+    in: {forward: left_forward, along: left_along, gyro: left_gyro}
+    time: $time
+    tolerance: $tolerance
   # The state depends on the angle, so it is read a tick late.
   last_state: {type: delay, in: state, ticks: 1, initial: 4}
   on_right: {type: expression, in: {state: last_state}, formula: "state == 2 or state == 3"}

@@ -23,8 +23,9 @@ def walk():
 
 
 def leaning(ticks, **more):
+    """With the guard off, so that a held lean shows the paper's machine alone."""
     inputs = {"stance_angle": np.where(ticks >= 50, -0.1, 0.2), "stance_velocity": 0 * ticks}
-    return myoflow.load("exo_walking").run(inputs | more)
+    return myoflow.load("exo_walking", params={"believed.act": False}).run(inputs | more)
 
 
 def test_the_states_go_round_from_four_and_a_step_lasts_a_second():
@@ -53,7 +54,7 @@ def test_no_input_starts_a_step_backward_or_makes_a_reference_jump(trigger):
     angle, velocity = random.normal(0.3, 0.2, (2, 40_000))
     for signal in (angle, velocity):
         signal[random.integers(0, 40_000, 4000)] = random.choice([np.nan, np.inf, -np.inf], 4000)
-    graph = myoflow.load("exo_walking", params={"trigger": trigger})
+    graph = myoflow.load("exo_walking", params={"trigger": trigger, "believed.act": False})
     result = graph.run({"stance_angle": angle, "stance_velocity": velocity})
     starts = np.diff(result["state"] % 2, prepend=0) == 1
     assert starts.sum() > 50
@@ -64,6 +65,7 @@ def test_no_input_starts_a_step_backward_or_makes_a_reference_jump(trigger):
 @pytest.mark.parametrize(("seed", "pace"), [(0, 0.5), (1, 0.3), (2, 0.9)])
 def test_the_same_user_walks_faster_with_the_dynamic_trigger(walk, seed, pace):
     static, dynamic = (walk(kind, seed=seed, pace=pace) for kind in ("static", "dynamic"))
+    assert not static.warnings + dynamic.warnings
     assert static["distance"][-1] > 14
     assert dynamic["speed"][-1] > 1.1 * static["speed"][-1]
     step_length = np.diff(dynamic["distance"][dynamic["step"] == 1]).mean()
@@ -79,6 +81,7 @@ def test_no_step_starts_while_a_shoved_user_falls_backward(walk, trigger):
         result = walk(trigger, shove=600, seed=seed)
         angle, velocity = result["stance_angle"], result["stance_velocity"]
         assert result["step"].sum() > 15
+        assert not result.warnings
         assert (velocity[result["step"] == 1] <= 0).all()
         falling = (result["state"] % 2 == 0) & (velocity > 0)
         as_printed += (velocity**2 >= 2 * 9.81 * (1 - np.cos(angle)))[falling].sum()

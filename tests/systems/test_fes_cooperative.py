@@ -167,11 +167,13 @@ def test_a_joint_that_needs_no_extension_is_not_stimulated():
 
 def test_a_muscle_that_cannot_be_measured_is_cut_off_and_then_rested():
     ticks = np.arange(8000)
-    torque = np.where((ticks > 2000) & (ticks % 400 == 100), np.nan, 10)
+    torque = np.where(
+        (ticks > 2000) & (ticks % 400 == 100), np.nan, 10 * np.sin(ticks * np.pi / 200)
+    )
     inputs = {"stepping": ticks % 400 < 200, "motor_torque": torque}
     result = myoflow.load("parts/fes_muscle").run(inputs)
     current = result["current"].reshape(-1, 400)
-    assert list(np.flatnonzero(current[:, 99])) == [5, 6, 7, 8, 9]
+    assert list(np.flatnonzero(current[:, 99])) == [5]
     assert not current[:, 100:].any()
     assert result["resting"][-1] == 1
 
@@ -183,6 +185,12 @@ def test_for_any_input_the_current_keeps_to_its_limit_its_step_and_its_rest(seed
     stepping = np.repeat(np.arange(ticks) % 2.0, lengths)[:ticks]
     torque = random.normal(5, 10, ticks) * random.choice([1, 1, 30], ticks // 1000).repeat(1000)
     stimulate = (random.random(ticks // 50) < 0.99).repeat(50).astype(float)
+    # Sound spells between the wild ones, or the checks would let no current flow at all.
+    calm = np.arange(ticks) % 12_000 < 6000
+    stepping[calm], torque[calm] = (
+        np.arange(30_000) % 400 < 200,
+        10 * np.sin(np.arange(30_000) * np.pi / 200),
+    )
     for signal in (stepping, torque, stimulate):
         signal[random.integers(0, ticks, 20)] = random.choice([np.nan, np.inf, -np.inf, 1e308], 20)
     limit = random.uniform(20, 80)
@@ -211,6 +219,7 @@ def test_all_four_muscles_settle_and_help_without_spoiling_the_tracking(walk, la
     result = walk(latency=latency, quadriceps=25 * scale, hamstrings=50 * scale)
     assert not plain["current"].any()
     assert not result["resting"].any()
+    assert not result.warnings
     assert not result["current"][result["state"][:, None] != WORKS_IN].any()
     for muscle in range(4):
         start, duration, amplitude = (

@@ -34,7 +34,7 @@ def test_for_any_input_pulses_are_limited_balanced_and_apart(frequency, width, g
     random, ticks = np.random.default_rng(len(set(width))), 200_000
     amplitude = random.uniform(-20, 120, (ticks, 4))
     broken = random.random((ticks, 4)) < 0.1
-    amplitude[broken] = random.choice([np.nan, np.inf, -np.inf, 1e308, 1e-9], broken.sum())
+    amplitude[broken] = random.choice([np.nan, -np.inf, -1e308, 1e-9], broken.sum())
     graph = myoflow.load("stimulator", params={"frequency": frequency, "width": width, "gap": gap})
     result = graph.run({"amplitude": amplitude})
     current, relays = result["current"], result["relays"]
@@ -53,6 +53,41 @@ def test_for_any_input_pulses_are_limited_balanced_and_apart(frequency, width, g
             height = min(amplitude[begin, channel], 80)
             assert np.array_equal(current[begin:end, channel], height * shape)
     assert len(stretches(result["busy"])) == sum(len(stretches(relay)) for relay in relays.T)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "most", "silent_after", "words"),
+    [
+        (45_000, 0, 0, "beyond any stimulator's range"),
+        (np.inf, 0, 0, "beyond any stimulator's range"),
+        (-45, 0, 0, "negative"),
+        (np.nan, 0, 0, "not a number"),
+        (120, 80, 0.5, "has stayed over the limit"),
+        (0.045, 0.045, 2, "in amperes"),
+        (45, 45, 2, "stayed on with no change"),
+    ],
+)
+def test_a_wrong_amplitude_is_mild_and_names_its_channel(wrong, most, silent_after, words):
+    graph = myoflow.load("stimulator", params={"stuck": "2 s"}, rate="20 kHz")
+    time = np.arange(140_000) / 20_000
+    amplitude = np.outer(time % 1 < 0.5, [30.0, 30, 30, 30])
+    amplitude[time < 3.5, 2] = wrong
+    result = graph.run({"amplitude": amplitude})
+    current = result["current"]
+    assert current[time < 3.5, 2].max() == most
+    assert not current[(time > silent_after + 0.01) & (time < 3.5), 2].any()
+    assert any(words in warning for warning in result.warnings)
+    assert all("'amplitude.2'" in warning for warning in result.warnings)
+    assert set(abs(current[:, 0])) == {0, 30}
+    assert current[time > 6, 2].max() == 30
+
+
+def test_a_stopped_channel_ramps_back():
+    time = np.arange(60_000) / 20_000
+    amplitude = np.outer(np.where(time < 0.5, 1000, 1), [40, 40, 40, 40])
+    current = myoflow.load("stimulator", rate="20 kHz").run({"amplitude": amplitude})["current"]
+    pulses = stretches(current[:, 0] > 0)[:, 0]
+    assert current[pulses, 0] == approx(40 * np.clip(time[pulses] - 1.5, 0, 1), abs=0.02)
 
 
 def test_whatever_frequencies_are_accepted_are_kept_to_the_tick():
@@ -101,6 +136,7 @@ def test_tuning_in_the_middle_of_a_pulse_cannot_unbalance_it():
 
 def test_the_simulated_electrodes_are_left_with_no_charge():
     result = myoflow.load("sim/stimulator", params={"wobble": 0}).run()
+    assert not result.warnings
     assert result["charge"].max(axis=0) == approx([12, 9, 6, 4])
     assert result["charge"][result["relays"] == 0] == approx(0, abs=1e-9)
     assert result["voltage"][:, 0].max() == approx(30 + 60, rel=0.04)

@@ -47,3 +47,11 @@ def test_the_features_are_those_of_the_highest_pulse_at_a_quarter_of_its_height(
     assert result["peak"] == approx([8, 0, 0, 2])
     assert result["onset"] == approx([0.35, 0, 0, 0])
     assert result["width"] == approx([0.45, 0, 0, 0.995])
+
+
+def test_a_step_that_is_not_accepted_as_it_ends_is_left_out():
+    ticks = np.arange(30)
+    inputs = {"in": 1 + ticks // 10, "stepping": ticks % 10 < 5, "accept": ticks != 15}
+    result = run_block("step_profile", inputs, rate=10, points=10)
+    assert list(np.flatnonzero(result["done"])) == [5, 25]
+    assert result["out"][-1, 0] == 2

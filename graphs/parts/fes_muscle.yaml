@@ -18,9 +18,6 @@ params:
   recheck: {value: 100, min: 1, doc: The most steps between trials that the muscle still responds}
   response: {value: 0.1, min: 0, max: 1, doc: A muscle that gives less of the reference is not responding}
   min_torque: {value: 0.5 N·m, min: 0 N·m, doc: A smaller reference is not worth stimulating for}
-  max_torque: {value: 120 N·m, min: 1 N·m, doc: A larger reading is a fault}
-  max_jump: {value: 15 N·m, min: 1 N·m, doc: So is a larger change between two ticks of a step}
-  max_noise: {value: 1 N·m, min: 0.01 N·m, doc: And a larger mean size of all above 15 Hz}
   window: {value: 2 s, doc: The longest step; any more is ignored}
 
 inputs:
@@ -29,28 +26,17 @@ inputs:
   stimulate: {default: 1, discrete: true, doc: Off stops the current at once and pauses adaptation}
 
 blocks:
-  # A broken reading is kept out of the filters. It may jump between steps, as a brake takes over.
-  standing: {type: compare, in: stepping, op: "<", threshold: 0.5}
-  braked: {type: off_delay, in: standing, time: 50 ms}
-  sensor:
-    type: sensor_check
-    in: {in: motor_torque, afresh: braked}
-    low: -$max_torque
-    high: $max_torque
-    jump: $max_jump
-    noise: $max_noise
-  sound: {type: all_sound, in: [sensor.fault]}
-  torque: {type: switch, in: {when: sound, on: motor_torque}}
+  torque: {type: switch, in: {when: guard.readable, on: motor_torque}}
   median: {type: moving_median, in: torque, time: 75 ms}
   smooth: {type: butterworth, in: median, kind: lowpass, order: 2, cutoff: 30 Hz}
-
-  check:
-    type: torque_check
+  # Not in the dissertation. A bad reading stops the current and leaves its step out.
+  guard:
+    type: subgraph
+    file: torque_guard.yaml
     in:
-      in: smooth
       reading: motor_torque
+      smooth: smooth
       stepping: stepping
-      sound: sound
       current: pulse.current
       nominal: nominal.out
       length: nominal.length
@@ -63,7 +49,7 @@ blocks:
   busy: {type: expression, in: {now: stepping, before: stepped}, formula: not (now < 0.5 and before < 0.5)}
   nominal:
     type: step_profile
-    in: {in: smooth, stepping: stepping, accept: check.ok}
+    in: {in: smooth, stepping: stepping, accept: guard.ok}
     window: $window
     freeze: true
     enable: busy
@@ -74,11 +60,11 @@ blocks:
   # Only steps with the adapted pulse are averaged, and none from before a rest.
   adapting:
     type: expression
-    in: {active: pulse.active, share: check.share, testing: trial.testing}
+    in: {active: pulse.active, share: guard.share, testing: trial.testing}
     formula: active and share == 1 and not testing
   measured:
     type: step_profile
-    in: {in: smooth, stepping: stepping, keep: adapting, accept: check.ok}
+    in: {in: smooth, stepping: stepping, keep: adapting, accept: guard.ok}
     window: $window
     reset: rested
     enable: busy
@@ -96,10 +82,10 @@ blocks:
     formula: "steps == 5 and peak > $min_torque"
 
   # Equation 1 takes a lighter load for the muscle's work. Steps without the pulse tell them apart.
-  in_full: {type: expression, in: {wanted: wanted, share: check.share}, formula: wanted and share == 1}
+  in_full: {type: expression, in: {wanted: wanted, share: guard.share}, formula: wanted and share == 1}
   last_step:
     type: step_profile
-    in: {in: smooth, stepping: stepping, keep: in_full, accept: check.ok}
+    in: {in: smooth, stepping: stepping, keep: in_full, accept: guard.ok}
     window: $window
     steps: 1
     enable: busy
@@ -142,6 +128,7 @@ blocks:
     increment: $increment
     limit: $limit
     duty: $duty
+    reset: trial.failed
   fatigue:
     type: fatigue_detector
     in:
@@ -165,9 +152,9 @@ blocks:
   wanted: {type: expression, in: {mode: mode.stimulating, stimulate: stimulate}, formula: mode and stimulate}
   allowed:
     type: expression
-    in: {wanted: wanted, ok: check.ok, withhold: trial.withhold}
+    in: {wanted: wanted, ok: guard.ok, withhold: trial.withhold}
     formula: wanted and ok and not withhold
-  eased: {type: product, in: [adaptation.amplitude, check.share]}
+  eased: {type: product, in: [adaptation.amplitude, guard.share]}
   pulse:
     type: stimulation_envelope
     in:
@@ -179,11 +166,11 @@ blocks:
     limit: $limit
   resting:
     type: expression
-    in: {tired: mode.resting, ready: ready, ok: check.ok}
+    in: {tired: mode.resting, ready: ready, ok: guard.ok}
     formula: tired or (ready and not ok)
   healthy:
     type: expression
-    in: {ok: check.ok, learning: mode.learning, stimulating: mode.stimulating}
+    in: {ok: guard.ok, learning: mode.learning, stimulating: mode.stimulating}
     formula: ok and (learning or stimulating)
 
 outputs:

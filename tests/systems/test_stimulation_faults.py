@@ -99,6 +99,8 @@ def test_a_change_of_load_that_looks_just_like_the_muscle_is_found_out(bench, he
     assert peaks(result).max() <= 60
     assert result["resting"][-1] == 1
     assert any("Leaving the pulse out" in text for text in result.warnings)
+    for name in ("start", "duration", "amplitude"):
+        assert result[name][-1] == result[name][5 * STRIDE]
 
 
 def test_the_load_falling_by_a_ninth_on_the_part_alone():
@@ -190,6 +192,17 @@ def test_a_stepping_signal_that_sticks_or_chatters_gives_one_pulse_at_most(bench
     result = bench(even("hip", 30), 50, stepping=signal)
     assert 0 < np.count_nonzero(result["current"][20 * STRIDE :]) <= 0.8 * RATE
     assert any("'stepping'" in text and words in text for text in result.warnings)
+
+
+def test_steps_from_before_a_rest_are_forgotten_though_the_wearer_stands_through_it():
+    load = even("hip", 95)
+    walking = (np.arange(95) < 10) | (np.arange(95) >= 92)
+    stepping = np.outer(walking, PHASE < 1).ravel()
+    result = Graph(BENCH).run(
+        inputs_of(load, alive=0, stepping=stepping), watch="fes/measured.count"
+    )
+    assert result["resting"][10 * STRIDE] == 1
+    assert result["fes/measured.count"][-1] == 3
 
 
 def test_no_pulse_is_longer_than_its_share_of_the_step(bench):

@@ -50,17 +50,20 @@ def pack_graph(graph: Graph) -> dict[str, Any]:
         "parts": graph._plan.parts,
         "overrides": plain(graph._overrides),
         "rate": graph.rate,
+        "unit_rules": 1 if graph._old_units else 2,
     }
 
 
 def unpack_graph(packed: Mapping[str, Any]) -> Graph:
-    return Graph(
+    graph = Graph(
         packed["text"],
         path=packed["file"],
         parts=packed["parts"],
         params=packed["overrides"],
         rate=packed["rate"],
     )
+    graph._old_units = packed.get("unit_rules", 1) == 1
+    return graph
 
 
 def split(rows: np.ndarray, ports: Mapping[str, Port]) -> dict[str, np.ndarray]:

@@ -202,7 +202,7 @@ class Pacer(_Sampled):
     def forget(self) -> None:
         super().forget()
         self._due.clear()
-        self._expected = math.nan
+        self._expected, self._steady = math.nan, 0
 
     def discard(self) -> None:
         self._due.clear()

@@ -109,7 +109,8 @@ class Outputs:
         return failures
 
     def _origin(self, gate: Gate) -> list[float] | str:
-        if not (gate.holds and gate.name in self.moved and gate._call(gate.driver.position)):
+        may_have_moved = gate.holds and gate.name in self.moved
+        if not may_have_moved or gate._call(gate.driver.position) is None:
             return gate.origin()
         held, gate.rest = gate.rest, None
         origin, gate.rest = gate.origin(), held

@@ -109,8 +109,8 @@ def test_a_stream_that_comes_back_must_be_as_it_was(lab):
     motor, name = lab.motor(), unique()
     source = outlet(["x"], units=["mV"], name=name)
     session = lab.session(lab.graph(FOLLOWER, motor), source.address, arm=True, **WAITS)
-    source.push_chunk([[2.0]] * 10)
-    motor.reaches(2)
+    source.push_chunk([[2.0]] * 1100)
+    until(lambda: session.status.ticks == 1100)
     del source
     until(lambda: session.status.pause)
     impostor = outlet(["z"], rate=100, units=["V"], name=name)
@@ -122,6 +122,7 @@ def test_a_stream_that_comes_back_must_be_as_it_was(lab):
     sending(lab, outlet(["x"], units=["mV"], name=name), 3.0)
     goes_on(session)
     assert (motor.values[-1], session.read()["x"][-1]) == (-1, 3)
+    assert not any("nan" in text for text in session.status.warnings)
 
 
 def test_an_arming_from_before_the_first_tick_does_not_outlive_a_pause(lab):

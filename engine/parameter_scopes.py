@@ -37,13 +37,12 @@ class ParameterFile:
 
     def values_for(self, plan: Plan) -> dict[str, Any]:
         """The file's values under the names that they have in this graph."""
-        values = {}
         try:
-            for scope, outer in self._scopes(plan):
-                values |= {scope + name.removeprefix(outer): v for name, v in self.params.items()}
+            names = self._names(plan)
         except GraphError:
-            if not (values := self._through_parts(plan)):
+            if not (names := self._through_parts(plan) or self._without_gone_blocks(plan)):
                 raise
+        values = {here: self.params[name] for here, name in names.items()}
         return outermost(values, plan, within=f"{self.target}." if self.target else "")
 
     def blame(self, without: list[Problem], with_it: list[Problem]) -> None:
@@ -57,6 +56,34 @@ class ParameterFile:
             found.append(Problem(self.tree.place("params", *named[:1]), problem.message))
         if found:
             raise GraphError(found)
+
+    def _names(self, plan: Plan) -> dict[str, str]:
+        """The file's names, by those that they have in this graph."""
+        scopes = self._scopes(plan)
+        return {scope + n.removeprefix(outer): n for scope, outer in scopes for n in self.params}
+
+    def _without_gone_blocks(self, plan: Plan) -> dict[str, str]:
+        """The same in the graph that it was made for, since a block that learned was removed."""
+        scopes = [scope for scope, title in self._titles(plan).items() if title == self.graph]
+        return self._present({scope + n: n for scope in scopes for n in self.params}, plan)
+
+    def _present(self, names: dict[str, str], plan: Plan) -> dict[str, str]:
+        """Leave out the state of blocks that have gone, if something else fits. Refuse the rest."""
+        lacking = [here for here in names if here not in plan.variables.table]
+        gone = [here for here in lacking if here.endswith(".resume") and len(lacking) < len(names)]
+        if problems := [
+            Problem(self.tree.place("params", names[here]), no_such_parameter(here, plan.variables))
+            for here in lacking
+            if here not in gone
+        ]:
+            raise GraphError(problems)
+        if gone:
+            blocks = listing([here.removesuffix(".resume") for here in gone], 4)
+            _warn(
+                f"{self.tree.file}: what {blocks} learned is left out, as the graph has no such "
+                "block. If one was renamed, rename its entry too."
+            )
+        return {here: name for here, name in names.items() if here not in gone}
 
     def _scopes(self, plan: Plan) -> list[tuple[str, str]]:
         """Each place that it applies to: the prefix to put on its names, and one to take off."""
@@ -87,29 +114,29 @@ class ParameterFile:
             _warn(f"{file} was made for {self.graph}, not {name_of(documents[top])}.")
         return chosen
 
-    def _through_parts(self, plan: Plan) -> dict[str, Any]:
-        """The values of the parts that this graph is, or shares with the one it was made for."""
-        top = f"{self.target}." if self.target else ""
-        titles = {s: title_of(d) for s, d in documents_of(plan).items() if s.startswith(top)}
+    def _through_parts(self, plan: Plan) -> dict[str, str]:
+        """The names of the parts that this graph is, or shares with the one it was made for."""
+        titles = self._titles(plan)
         if self.graph in titles.values():
             return {}
-        values, used, filled = {}, set(), []
+        names, filled = {}, []
         for scope in sorted(titles, key=len):
             if scope.startswith(tuple(filled)) or not (part := self._part(titles[scope], scope)):
                 continue
             filled.append(scope)
-            for inner, name in self._names_in(part).items():
-                if scope + inner not in plan.variables.table:
-                    message = no_such_parameter(scope + inner, plan.variables)
-                    raise GraphError([Problem(self.tree.place("params", name), message)])
-                values[scope + inner] = self.params[name]
-                used.add(name)
-        if values and (left := [name for name in self.params if name not in used]):
+            names |= {scope + inner: name for inner, name in self._names_in(part).items()}
+        present = self._present(names, plan)
+        if names and (left := [name for name in self.params if name not in names.values()]):
             _warn(
                 f"{self.tree.file} was made for {self.graph}. Its values for {listing(left)} "
                 f"belong to that graph alone, and are left out."
             )
-        return values
+        return present
+
+    def _titles(self, plan: Plan) -> dict[str, str]:
+        """The graphs that it may apply to, by the prefix that their names take."""
+        top = f"{self.target}." if self.target else ""
+        return {s: title_of(d) for s, d in documents_of(plan).items() if s.startswith(top)}
 
     def _part(self, title: str, scope: str) -> str:
         """The one under `parts` whose values go to the copy of the graph `title` at `scope`."""

@@ -105,6 +105,21 @@ def test_values_that_have_no_place_in_the_other_graph_are_named():
         assert myoflow.load("rig.yaml", "saved.yaml").params == {"strength": 3, "baud": 1}
 
 
+@pytest.mark.parametrize(("source", "target"), [("mean", "rig"), ("sim", "sim"), ("sim", "mean")])
+def test_the_state_of_a_block_that_has_gone_is_left_out(folder, source, target):
+    spare = "  spare: {type: event_mean, in: {in: x, when: take}, count: 2}\n  scaled:"
+    (folder / "mean.yaml").write_text(MEAN.replace("  scaled:", spare), "utf-8")
+    run(source, None, X[:10])
+    (folder / "mean.yaml").write_text(MEAN, "utf-8")
+    with pytest.warns(myoflow.DataWarning, match="spare learned is left out"):
+        resumed = run(target, "saved.yaml", X[10:], save="later.yaml")["y"]
+    assert_array_equal(resumed, run("mean", None, X, save="later.yaml")["y"][10:])
+    with (folder / "saved.yaml").open("a") as file:
+        file.write("  kk: 2\n" if source == "mean" else "  controller.kk: 2\n")
+    with pytest.raises(myoflow.Error, match=r"^saved.yaml:\d+: there is no parameter '.*kk'.*$"):
+        myoflow.load(f"{target}.yaml", "saved.yaml")
+
+
 def test_two_copies_keep_their_own_and_neither_is_guessed_for_one(folder):
     whole = run("both", None, X)
     run("both", None, X[:10])

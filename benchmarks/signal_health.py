@@ -59,7 +59,7 @@ def real_knees(recordings: Path) -> Iterator[Run]:
     """Angles, and velocities made of them, through the volitional knee's checks of both."""
     angles = [myoflow.read(recordings / file)["FX"] for file, names, _ in RAW_EMG if names == THIGH]
     angles.append(myoflow.read(recordings / "gait-lab-walk" / "ik.sto")["knee_angle_r"])
-    checks = ["angle_sensor", "velocity_sensor", "agreement"]
+    checks = ["guard/angle_sensor", "guard/velocity_sensor", "guard/agreement"]
     for channel in angles:
         angle = np.abs(channel.values[np.isfinite(channel.values)])
         velocity = run_block("derivative", {"in": angle}, rate=channel.rate, cutoff=20)["out"]

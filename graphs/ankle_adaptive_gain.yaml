@@ -28,20 +28,13 @@ blocks:
   envelope: {type: butterworth, in: rectified, kind: lowpass, order: 2, cutoff: 4 Hz}
   strikes: {type: switch, in: {when: assist, on: heel_strike}}
   stride: {type: stride_peak, in: {in: envelope, strike: strikes}, reset: relearn}
-  # Not in the paper: a stride with a fault anywhere in it counts as too weak, and is skipped.
-  was_healthy: {type: delay, in: healthy, ticks: 1, initial: 1}
-  faulty: {type: compare, in: was_healthy, op: "<", threshold: 0.5}
-  spoilt: {type: stride_peak, in: {in: faulty, strike: strikes}}
-  sound_peak: {type: switch, in: {when: spoilt.peak, on: 0 mV, off: stride.peak}}
-  # One that ended in the 0.15 s that hum takes to show, or the 0.6 s of a flat line, is taken back.
-  just_struck: {type: off_delay, in: strikes, time: 0.15 s}
-  too_late:
-    type: expression
-    in: {faulty: faulty, why: electrode.fault, just_struck: just_struck}
-    formula: "faulty and (why == 2 and just_struck or why == 4)"
+  sound:
+    type: subgraph
+    file: parts/sound_stride.yaml
+    in: {peak: stride.peak, strike: strikes, healthy: healthy, electrode: electrode.fault}
   gate:
     type: stride_gate
-    in: {peak: sound_peak, duration: stride.duration, done: stride.done}
+    in: {peak: sound.peak, duration: stride.duration, done: stride.done}
     floor: $min_peak
     fraction: 0.25
     ceiling: 4
@@ -53,7 +46,7 @@ blocks:
   inverse: {type: expression, in: {x: stride.peak}, formula: "1 / max(x, $min_peak)"}
   average:
     type: event_mean
-    in: {in: inverse, when: gate.accepted, undo: too_late}
+    in: {in: inverse, when: gate.accepted, undo: sound.undo}
     count: $strides
     within: 0.59 s
     reset: relearn
@@ -61,36 +54,26 @@ blocks:
   gain: {type: saturate, in: adapted, low: 0, high: $max_gain}
   scaled: {type: product, in: [gain, envelope]}
   command: {type: saturate, in: scaled, low: 0 V, high: $limit}
-  # Nor is the rest. The command fades on a fault, and when the heel strikes stop.
-  ceiling: {type: expression, formula: "max($limit, $peak)"}
-  saturated: {type: limit_check, in: {in: scaled, limit: ceiling}, time: 0.7 s}
-  healthy: {type: all_sound, in: [electrode.fault, saturated]}
-  guarded: {type: fail_safe, in: {in: command, sound: healthy}}
-  walking: {type: off_delay, in: strikes, time: 2 s}
-  paused: {type: fail_safe, in: {in: guarded, sound: walking}, rise: 0.2 s}
-  assisting: {type: switch, in: {when: assist, on: paused}}
-  on_for: {type: timer, in: assist}
-  unswitched:
-    type: expression
-    in: {walking: walking, healthy: healthy, on_for: on_for, scaled: scaled, average: average}
-    formula: "healthy and not walking
-      and (on_for > 2 s and scaled > $peak / 2 or on_for > 10 s and average == 0)"
+  # Not in the paper: the command fades on a fault, and when the heel strikes stop.
+  guard:
+    type: subgraph
+    file: parts/ankle_guard.yaml
+    in: {command: command, demand: scaled, strike: strikes, assist: assist, healthy: healthy}
+    peak: $peak
+    limit: $limit
+  healthy: {type: all_sound, in: [electrode.fault, guard.fault]}
   stalled: {type: compare, in: gate.skipped, op: ">=", threshold: 10}
 
 outputs:
   envelope: {from: envelope, unit: mV}
   gain: {from: gain, unit: V/mV}
-  command: {from: assisting, unit: V}
+  command: {from: guard.command, unit: V}
 
 warnings:
   skipping:
     when: stalled
     say: Ten strides in a row were skipped, so the gain is not adapting. Check the electrode, its
       unit and the heel switch. If they are sound and the EMG has really changed, fire `relearn`
-  no_strikes:
-    when: unswitched
-    say: No `heel_strike` is coming, so there is no assistance. If the wearer is walking, check the
-      heel switch
 
 scope:
   plots: [soleus, envelope, gain, command, healthy]

@@ -70,31 +70,13 @@ blocks:
   # Not in the paper: on a fault the set point stands and the torque fades. Both then start again
   # from where the knee is.
   heard: {type: all_sound, in: [hamstring_electrode.fault, quadriceps_electrode.fault]}
-  turning: {type: expression, in: {velocity: velocity}, formula: "abs(velocity) > 15 deg/s"}
-  angle_sensor:
-    type: sensor_check
-    in: {in: angle, moving: turning}
-    low: -20 deg
-    high: 160 deg
-    jump: 20 deg
-    noise: 2 deg
-    stuck: 0.2 s
-  velocity_sensor: {type: sensor_check, in: velocity, low: -1500 deg/s, high: 1500 deg/s, jump: 500 deg/s, noise: 60 deg/s}
-  agreement: {type: motion_check, in: {angle: angle, velocity: velocity, afresh: angle_sensor}}
-  pulled_to:
-    type: expression
-    in: {wanted: set_angle, angle: angle, healthy: healthy}
-    formula: "wanted if healthy and $stiffness * abs(wanted - angle) > $max_pull else angle"
-  relaxed: {type: compare, in: intent, op: "=="}
-  following:
-    type: follow_check
-    in: {command: pulled_to, measured: angle, retry: relaxed}
-    tolerance: 0 deg
-    progress: 2 deg
-    time: 0.2 s
-  healthy:
-    type: all_sound
-    in: [hamstring_electrode.fault, quadriceps_electrode.fault, angle_sensor, velocity_sensor, agreement, following.fault]
+  guard:
+    type: subgraph
+    file: parts/knee_guard.yaml
+    in: {angle: angle, velocity: velocity, set_angle: set_angle, intent: intent, healthy: healthy}
+    stiffness: $stiffness
+    max_pull: $max_pull
+  healthy: {type: all_sound, in: [hamstring_electrode.fault, quadriceps_electrode.fault, guard]}
   recovered: {type: edge, in: healthy}
   safe_torque: {type: fail_safe, in: {in: torque, sound: healthy}}
 

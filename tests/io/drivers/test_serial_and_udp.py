@@ -5,6 +5,7 @@ import struct
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import myoflow
@@ -170,8 +171,9 @@ def test_the_serial_rig_drives_its_valve(lab):
     source = outlet(["soleus", "heel_strike"], rate=1000)
     graph = myoflow.load("rigs/ankle_serial", {"port": board.port, "valve.ramp": "50 ms"})
     session = lab.session(graph, source.address, arm=True)
+    emg = np.random.default_rng(0).normal(0, 0.1, 4000)
     for first in range(0, 4000, 200):
-        source.push_chunk([[(-1) ** n, n % 1000 == 9] for n in range(first, first + 200)])
+        source.push_chunk([[emg[n], n % 1000 == 9] for n in range(first, first + 200)])
         until(lambda first=first: session.status.ticks == first + 200)
     session.stop()
     assert board.final() == 0

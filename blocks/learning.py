@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..engine.declare import Block, Input, Output, Param, SettingError, State, Table, is_on
-from ..engine.learned import Learned
+from ..engine.declare import Block, Input, Learned, Output, Param, SettingError, State, Table, is_on
 
 
 class Rls(Block):

@@ -9,6 +9,7 @@ from ..engine.declare import (
     Derived,
     Error,
     Input,
+    Learned,
     Output,
     Param,
     State,
@@ -16,7 +17,6 @@ from ..engine.declare import (
     doubt,
     is_on,
 )
-from ..engine.learned import Learned
 from .limiters import finite_or_zero
 from .windows import median_of, replace_ranked
 

@@ -126,6 +126,7 @@ def _attend(session: LiveSession, keys: Keys | None, unfitted: bool, screen: Scr
         screen.say(controls.help)
     if not session.status.realtime and not session.wait(0):
         screen.say("The system gives no real-time priority, so ticks may be late when it is busy.")
+    screen.ready = True
     while not session.wait(0 if keys else _REFRESH_SECONDS):
         if keys:
             controls.press(keys(_REFRESH_SECONDS))

@@ -23,12 +23,13 @@ _LOG_SECONDS, _ALERT_LOG_SECONDS = 5.0, 1.0
 class Screen:
     """Messages, and under them a line that is rewritten; a log gets one every few seconds.
 
-    `typed` is a change that is being entered.
+    `typed` is a change that is being entered. The line shows once the keys are `ready`.
     """
 
     def __init__(self, session: LiveSession) -> None:
         self._session, self._in_place = session, sys.stderr.isatty()
         self.typed: str | None = None
+        self.ready = False
         self._unsaid: deque[str] = deque()
         self._told, self._fault = {"notes": 0, "warnings": 0}, ""
         self._width, self._logged_at, self._logged = 0, 0.0, ("", ())
@@ -67,7 +68,7 @@ class Screen:
         while self._unsaid:
             self._clear()
             say(self._unsaid.popleft())
-        if status.state in ("waiting", "running"):
+        if self.ready and status.state in ("waiting", "running"):
             self._show(status)
         else:
             self._clear()

@@ -211,3 +211,34 @@ def test_a_commanded_device_that_fails_is_still_a_fault(lab):
     until(lambda: session.status.pause)
     motor.close()
     assert "the device 'motor' failed" in fault_of(session)
+
+
+def test_a_pulse_under_way_finishes_before_a_pause(lab):
+    electrodes, source = lab.motor(), outlet(["amplitude"], rate=100)
+    # A pulse is under way most of the time.
+    body = """
+    inputs: {amplitude: mA}
+    blocks:
+      pulses: {type: pulse_train, in: amplitude, frequency: 250 Hz, width: 1 ms}
+      electrodes: {type: udp_out, in: pulses.out, port: PORT, format: float64, low: -9, high: 9}
+    """
+    graph = lab.graph(body, electrodes, rate=4000)
+    session = lab.session(graph, source.address, arm=True, **WAITS)
+    source.push_sample([5.0])
+    until(lambda: session.status.pause)
+    session.stop()
+    assert electrodes.final() == 0 and max(electrodes.values) > 0
+    assert sum(electrodes.values) == pytest.approx(0, abs=1e-9)
+
+
+def test_a_backlog_that_takes_a_while_to_arrive_is_passed_over_to_its_end(lab):
+    motor, source = lab.motor(), outlet(["x"])
+    session = lab.session(lab.graph(FOLLOWER, motor), source.address, **WAITS)
+    source.push_sample([2.0])
+    until(lambda: session.status.pause)
+    for _ in range(50):
+        source.push_chunk([[4.0]] * 200)
+        time.sleep(0.02)
+    sending(lab, source, 1.0)
+    goes_on(session)
+    assert set(session.read()["x"]) == {2, 1}

@@ -208,7 +208,8 @@ def test_a_hung_window_is_disarmed_and_an_old_click_does_not_arm_it(bench, motor
     go_live(bench, motor.rig)
     bench.click("arm")
     bench.until(lambda: motor.is_at(2))
-    until(lambda: motor.is_at(0))  # Sleeps, so only the event loop hangs.
+    # This wait sleeps, so only the event loop hangs.
+    until(lambda: motor.is_at(0) and not bench.run.armed)
     bench.controls._poll()
     bench.click("arm")
     assert "freeze" in bench.says("arm")

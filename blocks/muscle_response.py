@@ -109,8 +109,8 @@ class ResponseTrial(Block):
         if is_on(self.done) and _measure(self):
             if self.running:
                 _continue_trial(self)
-            else:
-                _watch(self)
+            elif _watch(self):
+                _begin_trial(self)
         self.testing = self.running
         self.withhold = self.running != 0 and _withheld(self.tried)
         self.proven, self.fault = self.proof > 0 and self.misses == 0, self.reason
@@ -181,7 +181,8 @@ def _smallest_effect(self: ResponseTrial) -> float:
     return self.least * peak
 
 
-def _watch(self: ResponseTrial) -> None:
+def _watch(self: ResponseTrial) -> bool:
+    """Look at a step outside a trial, and say whether one is due."""
     self.since += 1
     if self.proof > 0:
         missed = _dot(self.difference, self.weights[self.proof - 1]) < self.halfway
@@ -199,8 +200,8 @@ def _watch(self: ResponseTrial) -> None:
     unproven = self.proof == 0 and (self.waiting != 0 or self.unlikely >= _UNLIKELY_STEPS)
     if self.backward >= 2:
         _conclude(self, _WRONG_WAY)
-    elif unproven or self.since >= self.recheck:
-        _begin_trial(self)
+        return False
+    return unproven or self.since >= self.recheck
 
 
 def _fit_pulse(self: ResponseTrial) -> float:

@@ -26,17 +26,17 @@ inputs:
   stimulate: {default: 1, discrete: true, doc: Off stops the current at once and pauses adaptation}
 
 blocks:
-  torque: {type: switch, in: {when: guard.readable, on: motor_torque}}
-  median: {type: moving_median, in: torque, time: 75 ms}
+  guard: {type: subgraph, file: torque_guard.yaml, in: {reading: motor_torque, stepping: stepping}}
+  median: {type: moving_median, in: guard.torque, time: 75 ms}
   smooth: {type: butterworth, in: median, kind: lowpass, order: 2, cutoff: 30 Hz}
   # Not in the dissertation. A bad reading stops the current and leaves its step out.
-  guard:
-    type: subgraph
-    file: torque_guard.yaml
+  check:
+    type: torque_check
     in:
+      in: smooth
       reading: motor_torque
-      smooth: smooth
       stepping: stepping
+      sound: guard.sound
       current: pulse.current
       nominal: nominal.out
       length: nominal.length
@@ -49,7 +49,7 @@ blocks:
   busy: {type: expression, in: {now: stepping, before: stepped}, formula: not (now < 0.5 and before < 0.5)}
   nominal:
     type: step_profile
-    in: {in: smooth, stepping: stepping, accept: guard.ok}
+    in: {in: smooth, stepping: stepping, accept: check.ok}
     window: $window
     freeze: true
     enable: busy
@@ -60,11 +60,11 @@ blocks:
   # Only steps with the adapted pulse are averaged, and none from before a rest.
   adapting:
     type: expression
-    in: {active: pulse.active, share: guard.share, testing: trial.testing}
+    in: {active: pulse.active, share: check.share, testing: trial.testing}
     formula: active and share == 1 and not testing
   measured:
     type: step_profile
-    in: {in: smooth, stepping: stepping, keep: adapting, accept: guard.ok}
+    in: {in: smooth, stepping: stepping, keep: adapting, accept: check.ok}
     window: $window
     reset: rested
     enable: busy
@@ -82,10 +82,10 @@ blocks:
     formula: "steps == 5 and peak > $min_torque"
 
   # Equation 1 takes a lighter load for the muscle's work. Steps without the pulse tell them apart.
-  in_full: {type: expression, in: {wanted: wanted, share: guard.share}, formula: wanted and share == 1}
+  in_full: {type: expression, in: {wanted: wanted, share: check.share}, formula: wanted and share == 1}
   last_step:
     type: step_profile
-    in: {in: smooth, stepping: stepping, keep: in_full, accept: guard.ok}
+    in: {in: smooth, stepping: stepping, keep: in_full, accept: check.ok}
     window: $window
     steps: 1
     enable: busy
@@ -152,9 +152,9 @@ blocks:
   wanted: {type: expression, in: {mode: mode.stimulating, stimulate: stimulate}, formula: mode and stimulate}
   allowed:
     type: expression
-    in: {wanted: wanted, ok: guard.ok, withhold: trial.withhold}
+    in: {wanted: wanted, ok: check.ok, withhold: trial.withhold}
     formula: wanted and ok and not withhold
-  eased: {type: product, in: [adaptation.amplitude, guard.share]}
+  eased: {type: product, in: [adaptation.amplitude, check.share]}
   pulse:
     type: stimulation_envelope
     in:
@@ -166,11 +166,11 @@ blocks:
     limit: $limit
   resting:
     type: expression
-    in: {tired: mode.resting, ready: ready, ok: guard.ok}
+    in: {tired: mode.resting, ready: ready, ok: check.ok}
     formula: tired or (ready and not ok)
   healthy:
     type: expression
-    in: {ok: guard.ok, learning: mode.learning, stimulating: mode.stimulating}
+    in: {ok: check.ok, learning: mode.learning, stimulating: mode.stimulating}
     formula: ok and (learning or stimulating)
 
 outputs:

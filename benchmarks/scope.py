@@ -21,7 +21,7 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 from PySide6.QtCore import QEvent, QEventLoop, QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
-from myoflow.engine.ports import Port
+from myoflow.engine.basics.ports import Port
 from myoflow.gui import theme
 from myoflow.gui.scope.history import History
 from myoflow.gui.scope.widget import Scope

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.block import doubt_all
+from ..engine.basics.errors import Error
+from ..engine.basics.ports import Port
 from ..engine.declare import (
     ANY,
     Block,
@@ -22,9 +23,8 @@ from ..engine.declare import (
     Text,
     UnitName,
 )
-from ..engine.errors import Error
-from ..engine.formula import Term, Translator, doubt_unused, step_from
-from ..engine.ports import Port
+from ..engine.protocol.block import doubt_all
+from ..engine.protocol.formula import Term, Translator, doubt_unused, step_from
 from .interpolation import check_table, interpolate
 
 

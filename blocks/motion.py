@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..engine.basics.units import Unit, conversion, parse_unit
 from ..engine.declare import (
     ANY,
     Alert,
@@ -20,7 +21,6 @@ from ..engine.declare import (
     Table,
     is_on,
 )
-from ..engine.units import Unit, conversion, parse_unit
 
 _MOST_POINTS = 2000
 # A wilder sample would round away the count of turns.

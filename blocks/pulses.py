@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..engine import limits
+from ..engine.basics import limits
 from ..engine.declare import (
     Alert,
     Block,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..engine.basics.units import ONE, Unit, conversion
 from ..engine.declare import Block, Derived, Error, Input, Inputs, Output, SettingError, Table
-from ..engine.units import ONE, Unit, conversion
 
 
 class Join(Block):

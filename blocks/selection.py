@@ -1,7 +1,7 @@
 """Routing."""
 
+from ..engine.basics.errors import shown, suggest
 from ..engine.declare import Block, Derived, Inputs, Output, SettingError, Text
-from ..engine.errors import shown, suggest
 
 
 class Select(Block):

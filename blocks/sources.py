@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..engine import limits
+from ..engine.basics import limits
+from ..engine.basics.units import Unit, parse_unit
 from ..engine.declare import (
     ANY,
     Block,
@@ -17,7 +18,6 @@ from ..engine.declare import (
     Whole,
     doubt,
 )
-from ..engine.units import Unit, parse_unit
 from .interpolation import check_table, interpolate
 from .randomness import gaussian, uniform
 

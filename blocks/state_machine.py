@@ -9,7 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.block import doubt_all
+from ..engine.basics.errors import shown, suggest
+from ..engine.basics.quantities import Quantity, looks_numeric, to_quantity
+from ..engine.basics.trails import Trail
+from ..engine.basics.units import ONE, parse_unit
 from ..engine.declare import (
     Block,
     Derived,
@@ -22,13 +25,10 @@ from ..engine.declare import (
     State,
     Text,
 )
-from ..engine.document import unknown_key
-from ..engine.errors import shown, suggest
-from ..engine.formula import Term, Translator, doubt_unused, step_from
-from ..engine.quantities import Quantity, looks_numeric, to_quantity
-from ..engine.trails import Trail
-from ..engine.unit_doubts import Operand, UnitChecker
-from ..engine.units import ONE, parse_unit
+from ..engine.graph_file.document import unknown_key
+from ..engine.protocol.block import doubt_all
+from ..engine.protocol.formula import Term, Translator, doubt_unused, step_from
+from ..engine.protocol.unit_doubts import Operand, UnitChecker
 
 _OWN_PORTS = ("state", "time", "entered")
 _TRANSITION_KEYS = ["from", "to", "when", "after"]

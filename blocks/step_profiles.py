@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..engine import limits
+from ..engine.basics import limits
 from ..engine.declare import Block, Error, Flag, Input, Output, Param, State, Whole, is_on
-from ..engine.learned import Learned
+from ..engine.protocol.learned import Learned
 
 
 class StepProfile(Block):

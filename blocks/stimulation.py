@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..engine.declare import Block, Error, Input, Output, Param, State, Whole, is_on
-from ..engine.learned import Learned
+from ..engine.protocol.learned import Learned
 
 # How much further an error must go to undo a move than to make one.
 _REVERSAL = 1.5

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..engine.declare import Alert, Block, Choice, Derived, Input, Output, Param, State, is_on
-from ..engine.learned import Learned
+from ..engine.protocol.learned import Learned
 from .checks import WILD, Check, lasting
 
 GRAVITY = 9.81

@@ -1,6 +1,6 @@
 """`myoflow check`."""
 
-from ..engine.errors import GraphError
+from ..engine.basics.errors import GraphError
 from ..engine.graph import Graph
 from .console import say, table, warn
 from .graph_options import (
@@ -21,7 +21,7 @@ def check(
     blocks: BlocksOption = None,
 ) -> None:
     """List every fault of a graph, or else its inputs, outputs, parameters and warnings."""
-    from ..engine.recipes import unfitted
+    from ..engine.fitted.recipes import unfitted
     from ..study.checking import problems_of
 
     try:

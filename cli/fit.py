@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ..engine.errors import Error, shown
-from ..io.options import InputOptions
-from ..io.writing import check_target
+from ..engine.basics.errors import Error, shown
+from ..io.formats.writing import check_target
+from ..io.recordings.options import InputOptions
 from . import console
 from .graph_options import (
     BlocksOption,

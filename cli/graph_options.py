@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
-from ..engine.errors import Error
+from ..engine.basics.errors import Error
 from ..engine.graph import Graph
 from ..engine.loading import load
 from ..engine.registry import load_blocks
-from ..engine.yaml_text import parse_value
+from ..engine.text.parsing import parse_value
 
 GraphArgument = Annotated[
     str, typer.Argument(metavar="GRAPH", help="A graph file, or a name from `myoflow graphs`.")

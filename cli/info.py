@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..io.options import InputOptions
+from ..io.recordings.options import InputOptions
 from .console import say, table, warn
 from .input_options import with_reading_options
 
 if TYPE_CHECKING:
-    from ..io.recording import Channel, Recording
+    from ..io.recordings.channels import Channel, Recording
 
 _MOST_EVENT_ROWS = 60
 
@@ -23,9 +23,9 @@ def info(
     options: InputOptions,
 ) -> None:
     """Show a recording's channels, units, rates and events, and warn of damage and bad signals."""
-    from ..io.damage import damage
-    from ..io.quality import concerns
-    from ..io.reading import open_recording
+    from ..io.formats.reading import open_recording
+    from ..io.recordings.damage import damage
+    from ..io.recordings.quality import concerns
 
     for index, file in enumerate(files):
         recording = open_recording(file, options)
@@ -37,7 +37,7 @@ def info(
 
 
 def _show(recording: Recording) -> None:
-    from ..io.recording import counted
+    from ..io.recordings.channels import counted
 
     channels = [c for c in recording.values() if c._timing.known or c.name not in recording.events]
     facts = [recording.format, counted(len(channels), "channel")]
@@ -65,7 +65,7 @@ def _show(recording: Recording) -> None:
 
 
 def _channel_row(channel: Channel) -> list[object]:
-    from ..io.quality import extremes
+    from ..io.recordings.quality import extremes
 
     unknown = "irregular" if channel._timing.known else "not stated"
     duration = _duration(channel)

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..engine.errors import Error, shown
-from ..io.options import InputOptions, parse_duration, parse_rate
-from ..io.progress import showing_reads
+from ..engine.basics.errors import Error, shown
+from ..io.recordings.options import InputOptions, parse_duration, parse_rate
+from ..io.recordings.progress import showing_reads
 from .console import progress
 
 _BINDING, _READING = "Recordings", "Reading unclear files"

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ..engine import reference
-from ..engine.errors import Error
+from ..engine.basics.errors import Error
 from ..engine.graph import Graph
 from ..engine.registry import block_type, block_types, load_blocks
 from ..engine.sources import shipped_graphs
@@ -46,7 +46,7 @@ def blocks(
 
 def _test(types: list[type]) -> None:
     from ..engine.compiler.waiting import silently
-    from ..engine.conformance import check_block
+    from ..engine.testing.conformance import check_block
 
     failed = 0
     for cls in types:

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..engine.errors import Error, listing
+from ..engine.basics.errors import Error, listing
 from ..engine.graph import Graph
-from ..io.options import InputOptions
+from ..io.recordings.options import InputOptions
 from .console import say, warn
 from .screen import Screen, timing_text
 from .terminal import Controls, Keys, keyboard
@@ -66,10 +66,10 @@ def run_live(
     save_params: Path | None = None,
     protected: Sequence[str | Path] = (),
 ) -> None:
-    from ..engine import recipes
+    from ..engine.fitted import recipes
+    from ..io.formats.live_record import read_record
+    from ..io.formats.writing import check_target
     from ..io.lsl.streams import PREFIX
-    from ..io.record import read_record
-    from ..io.writing import check_target
     from ..live.session import LiveSession
 
     bound = InputOptions(options.maps, options.events, options.units, duration=options.duration)
@@ -163,7 +163,7 @@ def _writing(
     session: LiveSession, graph: Graph, file: str | None, screen: Screen
 ) -> Iterator[None]:
     """Meanwhile a thread adds the outputs to `file`, if there is one. A failure ends the run."""
-    from ..io.writing import Writer, open_writer
+    from ..io.formats.writing import Writer, open_writer
 
     def write(writer: Writer) -> None:
         saved, last = 0, False

@@ -17,7 +17,7 @@ from typing import Annotated, Any
 import typer
 import typer.core
 
-from ..engine.errors import DataWarning, Error, shown
+from ..engine.basics.errors import DataWarning, Error, shown
 from .console import say, warn
 
 # Each command is the function of its name in one of these modules.

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ..engine.copying import STARTER, copy_graph
 from ..engine.graph import Graph
+from ..engine.graph_file.copying import STARTER, copy_graph
 from .console import say
 
 _SUFFIXES = (".yaml", ".yml")

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ..engine.errors import Error
+from ..engine.basics.errors import Error
 from ..engine.registry import load_blocks
-from ..io.options import InputOptions
+from ..io.recordings.options import InputOptions
 from .console import progress, say, warn
 from .graph_options import BlocksOption, ParamsOption, RateOption, SetOption, open_graph
 from .input_options import Inputs, with_input_options

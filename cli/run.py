@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..engine.errors import Error
+from ..engine.basics.errors import Error
 from ..engine.graph import Graph
-from ..io.options import InputOptions
+from ..io.recordings.options import InputOptions
 from .console import progress, say, table, warn
 from .graph_options import (
     BlocksOption,
@@ -132,7 +132,7 @@ def _run_offline(
     save_params: Path | None = None,
     interpret: bool = False,
 ) -> None:
-    from ..engine.recipes import unfitted
+    from ..engine.fitted.recipes import unfitted
     from ..study.offline import OfflineRun
 
     job = OfflineRun(graph, inputs, options, out, plot, save_params, protected)

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from ..engine.errors import listing
-from ..io.options import InputOptions
+from ..engine.basics.errors import listing
+from ..io.recordings.options import InputOptions
 from .console import say, table, warn
 from .input_options import with_input_options
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ..engine.errors import Error, GraphError
-from ..io.options import InputOptions
+from ..engine.basics.errors import Error, GraphError
+from ..io.recordings.options import InputOptions
 from .console import progress, say, warn
 from .graph_options import (
     BlocksOption,

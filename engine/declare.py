@@ -1,11 +1,11 @@
 """All that a file of blocks needs, from one place."""
 
-from .block import Block, SettingError, doubt
-from .errors import Error
-from .fields import Alert, Derived, Input, Inputs, Output, Outputs, State
-from .learned import Learned
-from .params import ANY, Choice, Flag, Param, Spec, Table, Text, UnitName, Whole
-from .plumbing import is_on
+from .basics.errors import Error
+from .protocol.block import Block, SettingError, doubt
+from .protocol.fields import Alert, Derived, Input, Inputs, Output, Outputs, State
+from .protocol.learned import Learned
+from .protocol.params import ANY, Choice, Flag, Param, Spec, Table, Text, UnitName, Whole
+from .protocol.step_maths import is_on
 
 __all__ = [
     "ANY",

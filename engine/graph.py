@@ -7,17 +7,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .document import FORMAT, Document, read_document
-from .editing import Editable
-from .errors import GraphError, Problem
-from .plan import Plan
-from .planning import make_plan
-from .ports import Port
-from .quantities import Quantity
-from .result import Result
-from .runner import Runner
-from .sources import Source, find_graph, label_of
-from .yaml_text import Encoding, read_text
+from .basics.errors import GraphError, Problem
+from .basics.ports import Port
+from .basics.quantities import Quantity
+from .graph_file.document import FORMAT, Document, read_document
+from .graph_file.editing import Editable
+from .graph_file.parts import Source
+from .planner.assembly import make_plan
+from .planner.plan import Plan
+from .running.result import Result
+from .running.runner import Runner
+from .sources import find_graph, label_of
+from .text.parsing import Encoding, read_text
 
 _EMPTY = f"myoflow: {FORMAT}\nrate: 1000 Hz\n"
 

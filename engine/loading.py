@@ -4,9 +4,9 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .errors import Error, GraphError
+from .basics.errors import Error, GraphError
+from .fitted.parameter_file import FileName, read_parameters
 from .graph import Graph
-from .parameter_file import FileName, read_parameters
 
 Params = Mapping[str, Any] | FileName
 

@@ -6,9 +6,9 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .block import Block, declared
-from .fields import Field, Input, Inputs, Output, Outputs, UnitRule
-from .params import ANY, REQUIRED, Choice, Flag, Param, Setting, Table, Whole
+from .protocol.block import Block, declared
+from .protocol.fields import Field, Input, Inputs, Output, Outputs, UnitRule
+from .protocol.params import ANY, REQUIRED, Choice, Flag, Param, Setting, Table, Whole
 
 HEADERS = ("Name", "Role", "Unit or values", "Default", "Meaning")
 

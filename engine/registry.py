@@ -13,8 +13,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
-from .block import Block, check_declaration
-from .errors import Error, suggest
+from .basics.errors import Error, suggest
+from .protocol.block import Block, check_declaration
 
 ENTRY_POINT_GROUP = "myoflow.blocks"
 

@@ -1,14 +1,10 @@
-"""Finding graph files: by path, among the shipped ones, or in a saved bundle."""
+"""Finding graph files: by path, or among the shipped ones."""
 
 import os
 import posixpath
-from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
-from .document import Document, read_document
-from .errors import Error, shown, suggest
-from .yaml_text import read_text
+from .basics.errors import Error, shown, suggest
 
 SHIPPED = Path(__file__).resolve().parent.parent / "graphs"
 
@@ -42,46 +38,3 @@ def label_of(path: Path) -> str:
     if resolved.is_relative_to(SHIPPED):
         return resolved.relative_to(SHIPPED).as_posix()
     return os.path.normpath(path)
-
-
-@dataclass(frozen=True)
-class Source:
-    """A graph file in use. `key` is its path from the top file's folder; the top's is ""."""
-
-    key: str
-    path: Path | None
-    text: str
-    document: Document
-
-
-class Parts:
-    """Reads each subgraph's file once: from `bundle` if there is one, else from disk."""
-
-    def __init__(self, bundle: Mapping[str, str] | None) -> None:
-        self.bundle = bundle
-        self.read: dict[str, Source] = {}
-
-    def open(self, file: str, parent: Source) -> Source:
-        file = file.replace("\\", "/")
-        key = posixpath.normpath(posixpath.join(posixpath.dirname(parent.key), file))
-        if key not in self.read:
-            if self.bundle is None:
-                path = _locate(file, parent.path)
-                text, label = read_text(path)[0], label_of(path)
-            elif key in self.bundle:
-                path, text, label = None, self.bundle[key], key
-            else:
-                raise Error(f"the file '{file}' was not saved with this graph.")
-            self.read[key] = Source(key, path, text, read_document(text, label))
-        return self.read[key]
-
-
-def _locate(file: str, parent: Path | None) -> Path:
-    """Beside the file that names it, or else among the shipped graphs."""
-    folder = parent.parent if parent else Path()
-    for candidate in (folder / file, SHIPPED / file):
-        for path in (candidate, Path(f"{candidate}.yaml")):
-            if os.path.isfile(path):  # noqa: PTH113
-                return path
-    cure = suggest(file, [f"{name}.yaml" for name in shipped_graphs()], "The shipped graphs are")
-    raise Error(f"the file '{file}' is not in {folder.resolve()} and is not shipped. {cure}")

@@ -10,7 +10,7 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QCloseEvent, QInputEvent, QKeyEvent, QShortcutEvent, QWindow
 from PySide6.QtWidgets import QApplication
 
-from .running.background import start_thread
+from .running.runs.background import start_thread
 
 T = TypeVar("T")
 

@@ -10,14 +10,14 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from ..engine.copying import home_of, is_shipped, links
-from ..engine.document import Document, read_document
-from ..engine.editing import ORDER
-from ..engine.errors import Error, Problem
+from ..engine.basics.errors import Error, Problem
 from ..engine.graph import Graph
-from ..engine.outline import Outline
-from ..engine.plan import Plan
+from ..engine.graph_file.copying import home_of, is_shipped, links
+from ..engine.graph_file.document import Document, read_document
+from ..engine.graph_file.editing import ORDER
+from ..engine.planner.plan import Plan
 from ..engine.sources import find_graph, label_of
+from ..engine.text.outline import Outline
 from ..study.checking import problems_of
 from .diagram.model import Point, stored_positions
 from .files import Files

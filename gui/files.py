@@ -5,12 +5,13 @@ from __future__ import annotations
 from contextlib import suppress
 from pathlib import Path
 
-from ..engine.copying import UNTITLED, home_of, is_shipped, links, relocated, write_files
-from ..engine.document import read_document
-from ..engine.errors import Error
+from ..engine.basics.errors import Error
 from ..engine.graph import Graph
-from ..engine.sources import Source, label_of
-from ..engine.yaml_text import Encoding, read_text
+from ..engine.graph_file.copying import UNTITLED, home_of, is_shipped, links, relocated, write_files
+from ..engine.graph_file.document import read_document
+from ..engine.graph_file.parts import Source
+from ..engine.sources import label_of
+from ..engine.text.parsing import Encoding, read_text
 from .disk import disk
 
 

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ..engine.errors import Error
+from ..engine.basics.errors import Error
 from ..engine.graph import Graph
 
 _ELSEWHERE = (

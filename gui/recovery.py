@@ -13,8 +13,8 @@ from pathlib import Path
 import platformdirs
 from PySide6.QtCore import QLockFile
 
-from ..engine.errors import Error
-from ..engine.files import replacing
+from ..engine.basics.errors import Error
+from ..engine.basics.files import replacing
 from .disk import disk
 
 _FORMAT = 1

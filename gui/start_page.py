@@ -11,9 +11,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
-from ..engine.copying import UNTITLED
+from ..engine.graph_file.copying import UNTITLED
 from ..engine.sources import shipped_graphs
-from ..engine.yaml_text import read_text
+from ..engine.text.parsing import read_text
 from . import recovery, theme
 from .canvas.stencils import heading_of
 from .widgets import Notice, button, discard, label, tooltip

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from ..engine.errors import Problem
+from ..engine.basics.errors import Problem
 
 _CURES = {
     r"(is not wired\.) Add `in: .*`\.": r"\1 Drag a wire to it.",

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine.alerts import Raised
-from ..engine.runner import Runner
+from ..engine.running.alerts import Raised
+from ..engine.running.runner import Runner
 from .board import ALERT_BYTES, Board
 
 _LOOKS_AT_ONCE, _SECONDS_A_LOOK = 20, 0.05

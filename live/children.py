@@ -14,8 +14,8 @@ from contextlib import suppress
 from typing import Any
 
 from ..engine import registry
-from ..engine.errors import Error
-from ..engine.plan import Plan
+from ..engine.basics.errors import Error
+from ..engine.planner.plan import Plan
 
 _ROOT = __name__.partition(".")[0]
 

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.interpreter import StepError
-from ..engine.runner import Runner
+from ..engine.compiler.interpreter import StepError
+from ..engine.running.runner import Runner
 from .board import Board
 from .gates import Gate
 from .job import Layout, finishing_wires

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..engine.errors import Error
+from ..engine.basics.errors import Error
 
 
 class Fault(Error):

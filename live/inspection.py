@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..engine.errors import listing
-from ..engine.runner import Runner
+from ..engine.basics.errors import listing
+from ..engine.running.runner import Runner
 from ..io.drivers.base import Driver
 from . import board as cell
 from .board import Board, Halt

@@ -7,14 +7,14 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ..engine.errors import Error
-from ..engine.plan import Plan
+from ..engine.basics.errors import Error
+from ..engine.planner.plan import Plan
 from ..io.drivers.base import Driver
 from ..io.drivers.lsl_blocks import LslIn
 from ..io.lsl.inlet import Inlet
 from ..io.lsl.matching import Route, Routing
 from ..io.lsl.streams import Stream, describe, find
-from ..io.options import InputOptions
+from ..io.recordings.options import InputOptions
 from .feeds import Feed, Pacer, Queued, Source, Stamped, Tell, Wiring, same_rate
 from .job import Job, own_inputs, stream_blocks
 from .sensors import Polled, Sensor

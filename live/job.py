@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.errors import Error, listing
-from ..engine.plan import Plan
-from ..engine.ports import Port
-from ..engine.program import Program
-from ..engine.recipes import documents_of
-from ..engine.units import parse_unit
+from ..engine.basics.errors import Error, listing
+from ..engine.basics.ports import Port
+from ..engine.basics.units import parse_unit
+from ..engine.compiler.program import Program
+from ..engine.fitted.recipes import documents_of
+from ..engine.planner.plan import Plan
 from ..io.drivers.base import Actuator, Driver
 from ..io.drivers.lsl_blocks import LslIn, LslMarker, LslOut
 from ..io.lsl.outlet import Offer, channels_of
-from ..io.options import InputOptions
+from ..io.recordings.options import InputOptions
 from .board import Sizes
 
 TIMING = {"tick": "", "lateness": "s", "duration": "s", "level": "", "stamp": "s", "clock": "s"}

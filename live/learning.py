@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..engine.layout import NodeSlots
-from ..engine.parameter_file import learners
-from ..engine.plan import Plan
-from ..engine.program import TICK, Program, Role
-from ..engine.runner import Runner
+from ..engine.compiler.layout import NodeSlots
+from ..engine.compiler.program import TICK, Program, Role
+from ..engine.fitted.parameter_file import learners
+from ..engine.planner.plan import Plan
+from ..engine.running.runner import Runner
 from .board import Board
 
 

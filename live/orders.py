@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Iterable
 from typing import Any
 
-from ..engine.tuning import Patch
+from ..engine.running.tuning import Patch
 from . import board as cell
 from .board import ARM, HALT, PATCHES_SENT, Board, Halt
 from .faults import Fault

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine.errors import Error
+from ..engine.basics.errors import Error
+from ..io.formats.live_record import FORMAT, HEADER_TAG
+from ..io.formats.xdf_writer import XdfWriter
 from ..io.lsl.outlet import channels_of
-from ..io.record import FORMAT, HEADER_TAG
-from ..io.xdf_writer import XdfWriter
 from .board import Board, Follower
 from .job import Job
 

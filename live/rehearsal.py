@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..engine.interpreter import StepError
-from ..engine.runner import Runner
-from ..engine.tuning import Patch
+from ..engine.compiler.interpreter import StepError
+from ..engine.running.runner import Runner
+from ..engine.running.tuning import Patch
 from .board import Board
 from .job import Job
 

@@ -14,15 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.errors import DataWarning, Error, GraphError, listing
+from ..engine.basics.errors import DataWarning, Error, GraphError, listing
+from ..engine.fitted.parameter_file import values_from
+from ..engine.fitted.saving import Saver
 from ..engine.graph import Graph
-from ..engine.old_units import changes_of_units
-from ..engine.parameter_file import values_from
-from ..engine.result import Result
-from ..engine.runner import Runner
-from ..engine.saving import Saver
-from ..io.record import Record, read_record
-from ..io.writing import check_target, open_writer
+from ..engine.running.result import Result
+from ..engine.running.runner import Runner
+from ..io.formats.live_record import Record, read_record
+from ..io.formats.writing import check_target, open_writer
+from .old_units import changes_of_units
 
 File = str | os.PathLike[str]
 

@@ -16,19 +16,20 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import recipes, registry
-from ..engine.errors import Error, GraphError, listing
+from ..engine import registry
+from ..engine.basics.errors import Error, GraphError, listing
+from ..engine.basics.quantities import positive
+from ..engine.compiler.layout import lay_out
+from ..engine.fitted import recipes
+from ..engine.fitted.parameter_file import save_learned
 from ..engine.graph import Graph
-from ..engine.layout import lay_out
-from ..engine.parameter_file import save_learned
-from ..engine.quantities import positive
-from ..engine.result import Result
-from ..engine.runner import Runner
-from ..engine.tuning import Tuner
+from ..engine.running.result import Result
+from ..engine.running.runner import Runner
+from ..engine.running.tuning import Tuner
+from ..io.formats.live_record import pack_graph, plain, split
+from ..io.formats.writing import check_target
 from ..io.lsl.streams import stream_name
-from ..io.options import InputOptions
-from ..io.record import pack_graph, plain, split
-from ..io.writing import check_target
+from ..io.recordings.options import InputOptions
 from . import board as cell
 from . import children, job
 from .board import Board, Halt, Phase

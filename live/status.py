@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..io.record import split
+from ..io.formats.live_record import split
 from . import board as cell
 from .alerting import alerts_on
 from .board import Board, Follower, Phase

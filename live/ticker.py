@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.errors import Error, listing
-from ..engine.interpreter import StepError
-from ..io.record import split, unpack_graph
+from ..engine.basics.errors import Error, listing
+from ..engine.compiler.interpreter import StepError
+from ..io.formats.live_record import split, unpack_graph
 from .board import ROWS, Board
 from .easing import Easing
 from .faults import Fault

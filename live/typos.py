@@ -8,11 +8,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..engine.errors import Error
-from ..engine.params import Param
-from ..engine.quantities import Quantity, looks_numeric, to_quantity, with_unit
-from ..engine.tuning import Tuner
-from ..engine.variables import ReportedError, Variables
+from ..engine.basics.errors import Error
+from ..engine.basics.quantities import Quantity, looks_numeric, to_quantity, with_unit
+from ..engine.graph_file.variables import ReportedError, Variables
+from ..engine.protocol.params import Param
+from ..engine.running.tuning import Tuner
 
 MOST_TIMES = 5
 

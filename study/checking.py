@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
-from ..engine.errors import GraphError, Problem
+from ..engine.basics.errors import GraphError, Problem
 from ..engine.graph import Graph
-from ..engine.plan import Plan
-from ..engine.variables import ReportedError
+from ..engine.graph_file.variables import ReportedError
+from ..engine.planner.plan import Plan
 from .panels import panel_problems
 
 

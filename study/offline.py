@@ -9,13 +9,13 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-from ..engine.errors import Error, GraphError
+from ..engine.basics.errors import Error, GraphError
+from ..engine.fitted.parameter_file import learners
+from ..engine.fitted.saving import Saver
 from ..engine.graph import Graph
-from ..engine.parameter_file import learners
-from ..engine.runner import Runner
-from ..engine.saving import Saver
-from ..io.binding import InputOptions, bind
-from ..io.writing import check_target, open_writer
+from ..engine.running.runner import Runner
+from ..io.formats.writing import check_target, open_writer
+from ..io.inputs.binding import InputOptions, bind
 from . import plotting
 from .metrics import Collector, Value
 from .panels import panel_problems, panels_of

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..engine.document import as_list, unknown_key
-from ..engine.errors import Error, Problem
-from ..engine.plan import Plan
-from ..engine.quantities import positive, sentence
+from ..engine.basics.errors import Error, Problem
+from ..engine.basics.quantities import positive, sentence
+from ..engine.graph_file.document import as_list, unknown_key
+from ..engine.planner.plan import Plan
 
 _KEYS = ("window", "plots", "events")
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.files import replacing
-from ..engine.ports import Port
+from ..engine.basics.files import replacing
+from ..engine.basics.ports import Port
 from .panels import Panels
 from .traces import Trace
 

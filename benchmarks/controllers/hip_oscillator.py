@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import myoflow
-from myoflow.io.binding import InputOptions, bind
+from myoflow.io.inputs.binding import InputOptions, bind
 
 LEARNING = 20
 

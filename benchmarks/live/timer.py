@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import myoflow
-from myoflow.io.record import read_record
+from myoflow.io.formats.live_record import read_record
 from myoflow.live import priority
 
 ROUNDS = 3

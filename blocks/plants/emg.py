@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...engine.basics.units import ONE, Unit, conversion
 from ...engine.declare import Block, Derived, Input, Output, Param, State, Whole, doubt
-from ...engine.step_maths import cos, sin
-from ...engine.units import ONE, Unit, conversion
+from ...engine.protocol.step_maths import cos, sin
 from ..randomness import gaussian
 
 # A broad band, as surface electrodes give.

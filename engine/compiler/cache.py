@@ -7,8 +7,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from ..errors import Error
-from ..files import replacing
+from ..basics.errors import Error
+from ..basics.files import replacing
 
 _MOST_FILES = 4000
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from llvmlite import ir
 
-from ..program import Call
+from .program import Call
 
 BYTE_POINTER = ir.IntType(8).as_pointer()
 INT32 = ir.IntType(32)

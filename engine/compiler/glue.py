@@ -10,7 +10,18 @@ from typing import Any
 
 from llvmlite import ir
 
-from ..program import (
+from .frames import (
+    BYTE_POINTER,
+    FLOAT,
+    INT,
+    INT32,
+    argument_type,
+    cell_type,
+    entry,
+    frame_type,
+    members_of,
+)
+from .program import (
     RATE,
     TICK,
     UNSET,
@@ -24,17 +35,6 @@ from ..program import (
     Reset,
     Role,
     Slot,
-)
-from .frames import (
-    BYTE_POINTER,
-    FLOAT,
-    INT,
-    INT32,
-    argument_type,
-    cell_type,
-    entry,
-    frame_type,
-    members_of,
 )
 
 KERNEL = "myoflow_kernel"

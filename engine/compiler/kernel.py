@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Error
-from ..interpreter import StepError
-from ..program import Call, Program
+from ..basics.errors import Error
 from . import cache, machine
 from .frames import members_of
 from .glue import KERNEL, write_kernel
+from .interpreter import StepError
+from .program import Call, Program
 from .steps import compile_step
 from .waiting import while_compiling
 

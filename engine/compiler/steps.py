@@ -6,8 +6,8 @@ from types import FunctionType
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from ..errors import Error
-from ..step_code import Code
+from ..basics.errors import Error
+from ..protocol.step_code import Code
 from .frames import INT, Member, argument_type
 
 # Division by zero gives infinity, as in NumPy; without the runtime nothing can allocate.

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
 
-from ...engine.copying import free_names
-from ...engine.errors import Error
+from ...engine.basics.errors import Error
 from ...engine.graph import Graph
-from ...engine.references import GATES, layout_key
+from ...engine.graph_file.copying import free_names
+from ...engine.graph_file.mentions import GATES, layout_key
 from ..diagram.layout import arrange, free_place
 from ..diagram.model import GRID, Diagram, End, Node, Point, Wire, diagram_of
 from ..diagram.routing import Router

@@ -9,18 +9,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...engine import references
-from ...engine.block import BLOCK_KEYS, declared
-from ...engine.copying import pointed_at
-from ...engine.document import FORMAT, Document, wires_of
-from ...engine.errors import Error
-from ...engine.fields import Inputs
+from ...engine.basics.errors import Error
+from ...engine.basics.quantities import REFERENCE
 from ...engine.graph import Graph
-from ...engine.params import REQUIRED, Setting
-from ...engine.references import GATES, layout_key
+from ...engine.graph_file import mentions as references
+from ...engine.graph_file.copying import pointed_at
+from ...engine.graph_file.document import FORMAT, Document, wires_of
+from ...engine.graph_file.mentions import GATES, layout_key
+from ...engine.protocol.block import BLOCK_KEYS, declared
+from ...engine.protocol.fields import Inputs
+from ...engine.protocol.params import REQUIRED, Setting
 from ...engine.registry import block_type
-from ...engine.variables import REFERENCE
-from ...engine.yaml_text import KeyPath
+from ...engine.text.parsing import KeyPath
 from ..diagram.model import Diagram, End, Node, Point, family_of, stored_positions
 
 _BLANK = f"myoflow: {FORMAT}\n"

@@ -6,7 +6,7 @@ from pathlib import Path
 from ...engine import reference
 from ...engine.registry import block_types
 from ...engine.sources import shipped_graphs
-from ...engine.yaml_text import parse, read_text
+from ...engine.text.parsing import parse, read_text
 from ..diagram.model import family_of
 from ..widgets import plain
 from .edits import Stencil

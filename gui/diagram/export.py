@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...engine.errors import Error, listing
-from ...engine.files import replacing
+from ...engine.basics.errors import Error, listing
+from ...engine.basics.files import replacing
 from ...engine.graph import Graph
 from ...study.plotting import new_figure, styled
 from .colours import LIGHT, Colours

@@ -10,15 +10,15 @@ from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
-from ...engine.block import Block, declared
-from ...engine.document import Document, is_literal, settings_of, wires_of
-from ...engine.errors import Problem
-from ...engine.fields import Input, Inputs, Output, Outputs
-from ...engine.plan import Plan
-from ...engine.ports import Port
-from ...engine.references import GATES, layout_key
+from ...engine.basics.errors import Problem
+from ...engine.basics.ports import Port
+from ...engine.graph_file.document import Document, is_literal, settings_of, wires_of
+from ...engine.graph_file.mentions import GATES, layout_key
+from ...engine.planner.plan import Plan
+from ...engine.protocol.block import Block, declared
+from ...engine.protocol.fields import Input, Inputs, Output, Outputs
 from ...engine.registry import block_types
-from ...engine.yaml_writing import inline
+from ...engine.text.writing import inline
 from .lettering import elided, text_width, wrapped
 
 GRID = 10

@@ -15,14 +15,14 @@ import numpy as np
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 from ...engine import reference
-from ...engine.block import Block, declared
-from ...engine.document import settings_of
-from ...engine.errors import Error
-from ...engine.fields import Input
+from ...engine.basics.errors import Error
+from ...engine.basics.quantities import looks_numeric
 from ...engine.graph import Graph
-from ...engine.params import REQUIRED, Choice, Flag, Param, Setting, Text, UnitName
-from ...engine.quantities import looks_numeric
-from ...engine.references import GATES
+from ...engine.graph_file.document import settings_of
+from ...engine.graph_file.mentions import GATES
+from ...engine.protocol.block import Block, declared
+from ...engine.protocol.fields import Input
+from ...engine.protocol.params import REQUIRED, Choice, Flag, Param, Setting, Text, UnitName
 from ...engine.registry import block_types
 from ...engine.sources import shipped_graphs
 from ..canvas import edits

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
-from ...engine import references
 from ...engine.graph import Graph
+from ...engine.graph_file import mentions as references
 from ..canvas import edits
 from ..diagram.model import End, Wire
 from .page import Page

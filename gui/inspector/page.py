@@ -6,10 +6,10 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from ...engine.errors import Error
+from ...engine.basics.errors import Error
+from ...engine.basics.quantities import looks_numeric
 from ...engine.graph import Graph
-from ...engine.quantities import looks_numeric
-from ...engine.yaml_text import KeyPath, parse_value
+from ...engine.text.parsing import KeyPath, parse_value
 from ..canvas.commands import Commands
 from ..diagram.model import blamed, written
 from .rows import Entry, Note

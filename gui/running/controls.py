@@ -8,25 +8,25 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QApplication, QDockWidget, QMessageBox, QWidget
 
-from ...engine.errors import Error, listing
+from ...engine.basics.errors import Error, listing
 from ...engine.graph import Graph
 from ...engine.sources import label_of, shipped_graphs
 from ..scope.dock import ScopeDock
 from ..scope.history import History
 from ..scope.widget import Scope
 from ..scope.wires import Wires
-from .banner import Banner, Buttons, Tone
-from .layouts import Layouts
-from .live_run import LiveRun
-from .offline_run import OfflineRun
-from .outcomes import Reporter, fit_advice
-from .parameters import Parameters
-from .record_names import RecordChoice
-from .run import Run, State
-from .source_dialogs import LiveDialog, RecordingDialog
-from .sources import Playback, Rig, Simulation, Source, graph_files, open_inputs
+from .dialogs.choosers import LiveDialog, RecordingDialog
+from .messages.banner import Banner, Buttons, Tone
+from .messages.outcomes import Reporter, fit_advice
+from .runs.base import Run, State
+from .runs.live import LiveRun
+from .runs.offline import OfflineRun
+from .runs.record_names import RecordChoice
+from .runs.sources import Playback, Rig, Simulation, Source, graph_files, open_inputs
+from .scope_layout import Layouts
 from .stop_keys import StopKeys
 from .toolbar import KINDS, RunBar
+from .tune.parameters import Parameters
 
 _FRAME_MS = 25
 _PATIENCE = 15.0  # Seconds to wait, on closing, for a run to finish its files.

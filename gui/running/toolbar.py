@@ -11,11 +11,11 @@ from PySide6.QtWidgets import QComboBox, QLabel, QMenu, QSizePolicy, QToolBar, Q
 from .. import theme, widgets
 from ..disk import STOPS
 from ..scope.colours import Colours
-from .banner import Tone
-from .live_run import LiveRun
-from .offline_run import OfflineRun
-from .run import Run, State
-from .sources import Playback, Rig, Simulation, Source
+from .messages.banner import Tone
+from .runs.base import Run, State
+from .runs.live import LiveRun
+from .runs.offline import OfflineRun
+from .runs.sources import Playback, Rig, Simulation, Source
 from .symbols import symbol
 
 KINDS = (Simulation, Playback, Rig)

@@ -10,9 +10,9 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
-from ...engine.errors import Error
-from ...engine.files import replacing
-from ...io.writing import check_target, write_table
+from ...engine.basics.errors import Error
+from ...engine.basics.files import replacing
+from ...io.formats.writing import check_target, write_table
 from .view import Table, View
 
 PICTURES = (".png", ".svg")

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ...blocks.state_machine import StateMachine
-from ...engine.errors import Error
-from ...engine.linking import Signal
-from ...engine.plan import Plan
-from ...engine.plumbing import Pass
-from ...engine.ports import Port
+from ...engine.basics.errors import Error
+from ...engine.basics.ports import Port
+from ...engine.planner.linking import Signal
+from ...engine.planner.plan import Plan
+from ...engine.planner.plumbing import Pass
 
 
 class Trace(NamedTuple):

@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...engine.block import Boundary, SettingError, declared
+from ...engine.basics.ports import Port
+from ...engine.basics.quantities import to_quantity
+from ...engine.basics.units import conversion, parse_unit
 from ...engine.declare import Error, Input, Param, Spec, Table, UnitName
-from ...engine.ports import Port
-from ...engine.quantities import to_quantity
-from ...engine.units import conversion, parse_unit
+from ...engine.protocol.block import Boundary, SettingError, declared
 
 Clash = tuple[SettingError, bool]
 """A fault between devices, and whether it is certain."""

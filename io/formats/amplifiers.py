@@ -10,8 +10,8 @@ import re
 from itertools import zip_longest
 from statistics import median_low
 
-from ...engine.errors import Error
-from ..recording import folded
+from ...engine.basics.errors import Error
+from ..recordings.channels import folded
 from .cells import amount_and_unit, any_number, is_text, is_value
 from .layout import Column, Head, Layout, carried_right, named_columns
 from .names import is_time, unit_symbol

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error
-from ..options import InputOptions
-from ..recording import Channel, Recording, assemble
-from ..timing import Timing
+from ...engine.basics.errors import Error
+from ..recordings.channels import Channel, Recording, assemble
+from ..recordings.options import InputOptions
+from ..recordings.timing import Timing
 from .columns import Contents
 from .isolated import parse_apart
 from .motion_capture import event_name

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...engine.errors import Error, listing, shown, suggest
-from ..clocks import from_counter, from_stamps
-from ..damage import place
-from ..options import TICKS_PER_SECOND, InputOptions
-from ..recording import Channel, Rows, counted
-from ..spill import Computed, pieces, sample_at, shortened
-from ..timing import Timing, irregular
+from ...engine.basics.errors import Error, listing, shown, suggest
+from ..recordings.channels import Channel, Rows, counted
+from ..recordings.clocks import from_counter, from_stamps
+from ..recordings.damage import place
+from ..recordings.options import TICKS_PER_SECOND, InputOptions
+from ..recordings.spill import Computed, pieces, sample_at, shortened
+from ..recordings.timing import Timing, irregular
 from .names import time_unit
 from .stamps import could_be_events, mended, timing_of, unwrapped
 from .table import MOST_LABELS, Table

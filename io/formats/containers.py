@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error, listing
-from ..options import TICKS_PER_SECOND, InputOptions
-from ..recording import Recording
+from ...engine.basics.errors import Error, listing
+from ..recordings.channels import Recording
+from ..recordings.options import TICKS_PER_SECOND, InputOptions
 from .exports import rearranged
 from .isolated import parse_apart
 from .names import is_time, time_unit

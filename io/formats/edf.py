@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..clocks import from_stamps
-from ..options import InputOptions
-from ..recording import Channel, Recording, assemble
-from ..timing import Timing
+from ..recordings.channels import Channel, Recording, assemble
+from ..recordings.clocks import from_stamps
+from ..recordings.options import InputOptions
+from ..recordings.timing import Timing
 from .columns import Contents
 from .names import unit_symbol
 

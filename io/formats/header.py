@@ -7,8 +7,8 @@ import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...engine.errors import Error, shown
-from ..recording import counted
+from ...engine.basics.errors import Error, shown
+from ..recordings.channels import counted
 from .cells import WHITESPACE, is_text, is_value, split
 from .layout import HEAD_LINES, Head, Layout, is_comment, named_columns
 from .names import is_time, looks_like_unit, name_and_unit, unit_symbol

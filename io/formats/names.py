@@ -2,7 +2,7 @@
 
 import re
 
-from ..options import TICKS_PER_SECOND
+from ..recordings.options import TICKS_PER_SECOND
 
 _SYMBOL = (
     r"(?:[nuµμmck]?(?:V|v|A|N|Nm|Nmm|m|s|g|Hz|Pa|W|J|T|S|Ohm|Ω|rad)|G|deg|degC|°C?|º|%|sec|min|rpm"

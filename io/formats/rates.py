@@ -2,7 +2,7 @@
 
 import re
 
-from ..options import TICKS_PER_SECOND
+from ..recordings.options import TICKS_PER_SECOND
 from .cells import any_number
 from .names import time_unit
 

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..options import InputOptions
-from ..recording import folded
+from ..recordings.channels import folded
+from ..recordings.options import InputOptions
 from . import cells
 from .layout import Column, Head, Layout
 from .names import is_counter, is_time, name_and_unit, time_unit

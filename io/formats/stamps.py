@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..clocks import from_stamps
-from ..options import TICKS_PER_SECOND, InputOptions
-from ..spill import Computed, Samples, sample_at
-from ..timing import Timing
+from ..recordings.clocks import from_stamps
+from ..recordings.options import TICKS_PER_SECOND, InputOptions
+from ..recordings.spill import Computed, Samples, sample_at
+from ..recordings.timing import Timing
 
 # Below this rate, times with no unit are more likely to be milliseconds or sample numbers.
 _SLOWEST_LIKELY_RATE = 4.5

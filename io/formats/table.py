@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...engine.errors import Error, shown
-from ..options import InputOptions
-from ..recording import Rows, counted
-from ..spill import Spill
+from ...engine.basics.errors import Error, shown
+from ..recordings.channels import Rows, counted
+from ..recordings.options import InputOptions
+from ..recordings.spill import Spill
 from . import cells
 from .layout import MOST_COLUMNS, Head, Layout, is_comment
 from .lines import Lines

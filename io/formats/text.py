@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...engine.errors import Error, shown, suggest
-from ..options import InputOptions
-from ..progress import reading
-from ..recording import Recording, assemble, folded
+from ...engine.basics.errors import Error, shown, suggest
+from ..recordings.channels import Recording, assemble, folded
+from ..recordings.options import InputOptions
+from ..recordings.progress import reading
 from . import amplifiers, motion_capture
 from .columns import Contents, contents_of
 from .header import find_layout

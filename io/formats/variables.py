@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error
-from ..clocks import from_counter
-from ..options import TICKS_PER_SECOND, InputOptions
-from ..recording import Channel, Recording, assemble, counted, folded
-from ..timing import Timing
+from ...engine.basics.errors import Error
+from ..recordings.channels import Channel, Recording, assemble, counted, folded
+from ..recordings.clocks import from_counter
+from ..recordings.options import TICKS_PER_SECOND, InputOptions
+from ..recordings.timing import Timing
 from .layout import MOST_COLUMNS
 from .names import is_time, name_and_unit, time_unit, unit_symbol
 from .rates import plausible, stated_rate

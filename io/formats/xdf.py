@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..clocks import from_stamps
-from ..options import InputOptions
-from ..recording import Channel, Recording, assemble
-from ..timing import irregular
+from ..recordings.channels import Channel, Recording, assemble
+from ..recordings.clocks import from_stamps
+from ..recordings.options import InputOptions
+from ..recordings.timing import irregular
 from .columns import Contents
 from .names import unit_symbol
 

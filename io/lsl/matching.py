@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ...engine.errors import Error
-from ...engine.ports import Port
-from ..matching import Catalogue
-from ..options import InputOptions
-from ..recording import folded
-from ..scaling import Scaling
+from ...engine.basics.errors import Error
+from ...engine.basics.ports import Port
+from ..inputs.matching import Catalogue
+from ..inputs.scaling import Scaling
+from ..recordings.channels import folded
+from ..recordings.options import InputOptions
 from .streams import Stream
 
 

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error
-from ...engine.ports import Port
-from ...engine.units import EVENT
-from ..binding import bind
-from ..matching import Catalogue, Source
-from ..options import InputOptions
-from ..reading import open_recording
+from ...engine.basics.errors import Error
+from ...engine.basics.ports import Port
+from ...engine.basics.units import EVENT
+from ..formats.reading import open_recording
+from ..inputs.binding import bind
+from ..inputs.matching import Catalogue, Source
+from ..recordings.options import InputOptions
 from .outlet import LINGER_SECONDS, Offer
 from .settings import library
 

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error, listing, shown, suggest
+from ...engine.basics.errors import Error, listing, shown, suggest
 from ..formats.xdf import stream_unit
-from ..recording import Channel, Recording, assemble
-from ..timing import Timing
+from ..recordings.channels import Channel, Recording, assemble
+from ..recordings.timing import Timing
 from .settings import library, where_it_looks
 
 PREFIX = "lsl:"

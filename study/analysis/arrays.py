@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error
-from ...engine.quantities import positive
+from ...engine.basics.errors import Error
+from ...engine.basics.quantities import positive
 
 # One number for a signal, or an array of one for each of its channels.
 PerChannel = Any

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine.errors import Error
-from ...engine.quantities import positive
+from ...engine.basics.errors import Error
+from ...engine.basics.quantities import positive
 from .arrays import Amount, PerChannel, hertz, quotient, samples
 
 FEWEST_SAMPLES = 16

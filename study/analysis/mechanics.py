@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine.errors import Error, shown
-from ...engine.quantities import positive
+from ...engine.basics.errors import Error, shown
+from ...engine.basics.quantities import positive
 from .agreement import reduction
 from .arrays import Amount, PerChannel, alike, hertz, quotient, samples, single
 from .signals import zero_lag

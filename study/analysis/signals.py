@@ -5,9 +5,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine.errors import Error, shown
-from ...engine.quantities import positive, to_quantity
-from ...engine.units import parse_unit
+from ...engine.basics.errors import Error, shown
+from ...engine.basics.quantities import positive, to_quantity
+from ...engine.basics.units import parse_unit
 from .arrays import Amount, PerChannel, finite, hertz, samples
 
 

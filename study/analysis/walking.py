@@ -5,8 +5,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine.errors import Error, listing, shown
-from ...engine.quantities import positive
+from ...engine.basics.errors import Error, listing, shown
+from ...engine.basics.quantities import positive
 from .arrays import Amount, alike, finite, hertz, samples, single
 
 # Brockway (1987): joules for a millilitre of each gas, and for a milligram of urinary nitrogen.

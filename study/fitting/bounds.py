@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error, shown
-from ...engine.layout import lay_out
-from ...engine.params import Flag, Param, Setting, Spec
-from ...engine.plan import Node, Plan
-from ...engine.planning import no_such_parameter
-from ...engine.quantities import Quantity, to_quantity
-from ...engine.recipes import Recipe, chain_of
-from ...engine.tuning import Tuner
-from ...engine.units import parse_unit
+from ...engine.basics.errors import Error, shown
+from ...engine.basics.quantities import Quantity, to_quantity
+from ...engine.basics.units import parse_unit
+from ...engine.compiler.layout import lay_out
+from ...engine.fitted.recipes import Recipe, chain_of
+from ...engine.planner.assembly import no_such_parameter
+from ...engine.planner.plan import Node, Plan
+from ...engine.protocol.params import Flag, Param, Setting, Spec
+from ...engine.running.tuning import Tuner
 from .setup import Free
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error, listing
-from ...engine.quantities import sentence
+from ...engine.basics.errors import Error, listing
+from ...engine.basics.quantities import sentence
 from ..plotting import COLOURS, axis_label
 from .job import FOLDS, Job, Outcome, Score, contiguous_folds
 from .setup import rounded

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error
-from ...engine.quantities import Quantity, with_unit
-from ...engine.units import conversion
+from ...engine.basics.errors import Error
+from ...engine.basics.quantities import Quantity, with_unit
+from ...engine.basics.units import conversion
 from .. import analysis
 from ..plotting import COLOURS, axis_label
 from .job import Job, Outcome, Score

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine.errors import Error
-from ...engine.quantities import Quantity
-from ...engine.units import parse_unit
+from ...engine.basics.errors import Error
+from ...engine.basics.quantities import Quantity
+from ...engine.basics.units import parse_unit
 from .curves import Curve, bound_warning
 from .job import FOLDS, Job, Outcome, contiguous_folds
 from .setup import Free

@@ -19,8 +19,8 @@ from typing import IO, Any, TypeVar
 import numpy as np
 
 from ...engine import registry
-from ...engine.errors import Error
-from ...engine.quantities import Quantity
+from ...engine.basics.errors import Error
+from ...engine.basics.quantities import Quantity
 from ..sweep.pools import cores
 from .job import run_trials
 from .model import Model

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error, GraphError, listing, shown, suggest
+from ...engine.basics.errors import Error, GraphError, listing, shown, suggest
+from ...engine.basics.ports import Port
+from ...engine.basics.quantities import Quantity, to_quantity
+from ...engine.fitted.parameter_file import write_parameters
+from ...engine.fitted.placement import outermost
+from ...engine.fitted.recipes import Recipe, name_of, recipes_of
 from ...engine.graph import Graph
-from ...engine.parameter_file import write_parameters
-from ...engine.parameter_scopes import outermost
-from ...engine.params import Choice, Whole
-from ...engine.plan import Plan
-from ...engine.ports import Port
-from ...engine.quantities import Quantity, to_quantity
-from ...engine.recipes import Recipe, name_of, recipes_of
-from ...engine.yaml_writing import as_data
-from ...io.options import InputOptions
+from ...engine.planner.plan import Plan
+from ...engine.protocol.params import Choice, Whole
+from ...engine.text.writing import as_data
+from ...io.recordings.options import InputOptions
 from ..plotting import new_figure, save_figure, styled
 from .checking import read_recipe, recipe_problems
 from .classify import fit_classifiers

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error, listing
+from ...engine.basics.errors import Error, listing
+from ...engine.fitted.placement import outermost
 from ...engine.graph import Graph
-from ...engine.parameter_scopes import outermost
-from ...engine.runner import Runner
+from ...engine.running.runner import Runner
 from .setup import Setup
 from .trials import Trial
 

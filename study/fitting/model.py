@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...engine.graph import Graph
-from ...engine.plan import Plan
+from ...engine.planner.plan import Plan
 from .job import Job, run_trials
 from .setup import wire_in
 

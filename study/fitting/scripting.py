@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from ...engine.graph import Graph
 from ...engine.loading import load
-from ...io.options import InputOptions, parse_duration, parse_rate
+from ...io.recordings.options import InputOptions, parse_duration, parse_rate
 from . import fit as fitting
 from .trials import File, Inputs
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.plan import Plan
-from ...engine.ports import Port
-from ...engine.quantities import Quantity
-from ...engine.recipes import Recipe
-from ...engine.units import Unit
+from ...engine.basics.ports import Port
+from ...engine.basics.quantities import Quantity
+from ...engine.basics.units import Unit
+from ...engine.fitted.recipes import Recipe
+from ...engine.planner.plan import Plan
 
 LOSSES = ("squared", "relative")
 _DIGITS = 6

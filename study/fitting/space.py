@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...engine.quantities import Quantity
+from ...engine.basics.quantities import Quantity
 from .setup import Free
 
 

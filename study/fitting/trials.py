@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error, listing, shown, suggest
-from ...engine.plan import Plan
-from ...engine.ports import Port
-from ...io.binding import InputOptions, bind
-from ...io.matching import Catalogue, Source
-from ...io.reading import open_recording
-from ...io.recording import Recording, counted, folded
-from ...io.timing import Timing
+from ...engine.basics.errors import Error, listing, shown, suggest
+from ...engine.basics.ports import Port
+from ...engine.planner.plan import Plan
+from ...io.formats.reading import open_recording
+from ...io.inputs.binding import InputOptions, bind
+from ...io.inputs.matching import Catalogue, Source
+from ...io.recordings.channels import Recording, counted, folded
+from ...io.recordings.timing import Timing
 from .. import analysis
 from .setup import Setup
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error, GraphError
+from ...engine.basics.errors import Error, GraphError
+from ...engine.basics.quantities import positive
 from ...engine.graph import Graph
-from ...engine.plan import Plan
-from ...engine.quantities import positive
-from ...engine.result import Result
-from ...engine.samples import input_arrays, tick_count
+from ...engine.planner.plan import Plan
+from ...engine.running.result import Result
+from ...engine.running.samples import input_arrays, tick_count
 from ..analysis.arrays import quotient
 from .gauges import Gauge
 from .model import Metric, Section

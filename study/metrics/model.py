@@ -8,9 +8,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ...engine.errors import Problem
-from ...engine.formula import step_from
-from ...engine.units import Unit
+from ...engine.basics.errors import Problem
+from ...engine.basics.units import Unit
+from ...engine.protocol.formula import step_from
 
 
 @dataclass(frozen=True)

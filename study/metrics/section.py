@@ -8,14 +8,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from ...engine.document import as_list, unknown_key
-from ...engine.errors import Error, Place, Problem, listing, shown, suggest
-from ...engine.formula import Term, Translator
-from ...engine.plan import Plan
-from ...engine.quantities import looks_numeric, sentence, to_quantity
-from ...engine.trails import Trail
-from ...engine.units import ONE, Unit, conversion, parse_unit
-from ...engine.variables import ReportedError, Variables
+from ...engine.basics.errors import Error, Place, Problem, listing, shown, suggest
+from ...engine.basics.quantities import looks_numeric, sentence, to_quantity
+from ...engine.basics.trails import Trail
+from ...engine.basics.units import ONE, Unit, conversion, parse_unit
+from ...engine.graph_file.document import as_list, unknown_key
+from ...engine.graph_file.variables import ReportedError, Variables
+from ...engine.planner.plan import Plan
+from ...engine.protocol.formula import Term, Translator
 from .measures import MEASURES
 from .model import Formula, Metric, Probe, Section, Window
 

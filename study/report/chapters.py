@@ -9,7 +9,7 @@ from importlib.metadata import version
 
 import numpy as np
 
-from ...io.recording import counted
+from ...io.recordings.channels import counted
 from ..metrics import Value
 from ..plotting import axis_label
 from . import figures as draw

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error, listing
-from ...engine.quantities import to_quantity
-from ...engine.units import parse_unit
-from ...io.damage import damage, describe_backward
-from ...io.extent import shift_of
+from ...engine.basics.errors import Error, listing
+from ...engine.basics.quantities import to_quantity
+from ...engine.basics.units import parse_unit
 from ...io.formats.names import is_counter
-from ...io.quality import concerns, extremes
-from ...io.reading import open_recording
-from ...io.recording import Channel, Recording
-from ...io.timing import Timing
+from ...io.formats.reading import open_recording
+from ...io.inputs.extent import shift_of
+from ...io.recordings.channels import Channel, Recording
+from ...io.recordings.damage import damage, describe_backward
+from ...io.recordings.quality import concerns, extremes
+from ...io.recordings.timing import Timing
 from .trial import Request, Span, Trial, matching, sounds_like_a_strike
 
 

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error
-from ...engine.files import replacing
+from ...engine.basics.errors import Error
+from ...engine.basics.files import replacing
 from ...engine.graph import Graph
 from ...engine.sources import shipped_graphs
-from ...io.record import is_record
-from ...io.writing import check_target
+from ...io.formats.live_record import is_record
+from ...io.formats.writing import check_target
 from ..conditions import axis_of, trials_in
 from ..plotting import styled
 from .chapters import alerts_of, chapters_of

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error, GraphError, listing
+from ...engine.basics.errors import Error, GraphError, listing
+from ...engine.basics.ports import Port
 from ...engine.graph import Graph
-from ...engine.plan import Plan
-from ...engine.ports import Port
-from ...io.record import plain, read_record
-from ...io.recording import Channel
-from ...io.spill import Spill
-from ...io.timing import Timing
+from ...engine.planner.plan import Plan
+from ...io.formats.live_record import plain, read_record
+from ...io.recordings.channels import Channel
+from ...io.recordings.spill import Spill
+from ...io.recordings.timing import Timing
 from ..metrics import Collector, Value
 from ..metrics.collector import CHUNK_TICKS
 from ..metrics.model import Section, Window

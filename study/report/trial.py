@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import Error, listing, shown, suggest
-from ...engine.units import conversion, parse_unit
-from ...io.options import InputOptions
-from ...io.recording import Channel, folded
-from ...io.spill import Computed
+from ...engine.basics.errors import Error, listing, shown, suggest
+from ...engine.basics.units import conversion, parse_unit
+from ...io.recordings.channels import Channel, folded
+from ...io.recordings.options import InputOptions
+from ...io.recordings.spill import Computed
 from ..analysis.strides import event_ticks
 from ..metrics import Value
 

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from ...engine.graph import Graph
-from ...engine.plan import Plan
+from ...engine.planner.plan import Plan
 from ...engine.registry import block_files
-from ...io.options import InputOptions
-from ...io.record import pack_graph
+from ...io.formats.live_record import pack_graph
+from ...io.recordings.options import InputOptions
 from ..metrics.model import Section
 from ..metrics.section import read_section, summaries
 from ..plotting import axis_label

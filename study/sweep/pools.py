@@ -14,8 +14,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ...engine.errors import Error
-from ...io.reading import open_recording
+from ...engine.basics.errors import Error
+from ...io.formats.reading import open_recording
 from .job import Batch, Job
 from .worker import Answer, forget, work
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ...engine.errors import Error, GraphError
+from ...engine.basics.errors import Error, GraphError
 from ...engine.graph import Graph
-from ...io.options import InputOptions
-from ...io.writing import check_target, write_table
+from ...io.formats.writing import check_target, write_table
+from ...io.recordings.options import InputOptions
 from .. import plotting
 from ..metrics import Collector
 from ..offline import simulated_ticks

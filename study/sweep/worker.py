@@ -13,13 +13,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ...engine.errors import Error, listing
+from ...engine.basics.errors import Error, listing
 from ...engine.graph import Graph
 from ...engine.registry import load_blocks
-from ...engine.runner import Runner
-from ...io.binding import Feed, bind
-from ...io.reading import open_recording
-from ...io.recording import Recording
+from ...engine.running.runner import Runner
+from ...io.formats.reading import open_recording
+from ...io.inputs.binding import Feed, bind
+from ...io.recordings.channels import Recording
 from ..metrics.collector import CHUNK_TICKS, Collector, Value
 from ..offline import simulated_ticks
 from .job import Batch, Job, Outcome, headers_of

@@ -7,8 +7,8 @@ from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticDiscriminantAnalysis
 
 import myoflow
-from myoflow.engine.bench import graph_around
 from myoflow.engine.registry import block_type
+from myoflow.engine.testing.bench import graph_around
 from myoflow.testing import run_block
 
 

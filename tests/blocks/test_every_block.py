@@ -1,7 +1,7 @@
 import pytest
 
-from myoflow.engine.block import Boundary, declared
-from myoflow.engine.params import Setting
+from myoflow.engine.protocol.block import Boundary, declared
+from myoflow.engine.protocol.params import Setting
 from myoflow.engine.registry import block_types
 from myoflow.testing import check_block
 

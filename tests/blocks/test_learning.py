@@ -4,7 +4,7 @@ from pytest import approx
 from sklearn.linear_model import Ridge
 
 import myoflow
-from myoflow.engine.parameter_file import save_learned, values_from
+from myoflow.engine.fitted.parameter_file import save_learned, values_from
 from myoflow.testing import run_block
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import myoflow
-from myoflow.engine.parameter_file import save_learned
+from myoflow.engine.fitted.parameter_file import save_learned
 from myoflow.testing import run_block
 
 GUARDS = {"settle": 7, "ceiling": 4}

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import myoflow
-from myoflow.io.record import read_record
+from myoflow.io.formats.live_record import read_record
 
 from .rigging import (
     MOTOR,

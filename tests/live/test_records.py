@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 
 import myoflow
 from myoflow.cli.main import main
-from myoflow.io.record import read_record
+from myoflow.io.formats.live_record import read_record
 from myoflow.live.recorder import Recorder
 
 from .rigging import (

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import myoflow
-from myoflow.engine.parameter_file import save_learned
+from myoflow.engine.fitted.parameter_file import save_learned
 from myoflow.live.board import Follower
 
 from .rigging import fault_of, outlet, posix_only, processes_of, until

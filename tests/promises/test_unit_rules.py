@@ -6,7 +6,7 @@ import pytest
 
 import myoflow
 from myoflow.cli.main import main
-from myoflow.io.record import pack_graph, read_record, unpack_graph
+from myoflow.io.formats.live_record import pack_graph, read_record, unpack_graph
 
 RECORD = Path(__file__).with_name("format1") / "percent.xdf"
 

@@ -4,7 +4,7 @@ from pytest import approx
 from scipy import signal
 
 import myoflow
-from myoflow.engine.parameter_file import write_parameters
+from myoflow.engine.fitted.parameter_file import write_parameters
 from myoflow.testing import run_block
 
 RATE = 1500

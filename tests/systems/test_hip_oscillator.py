@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 
 import myoflow
-from myoflow.engine.parameter_file import save_learned
-from myoflow.io.binding import InputOptions, bind
+from myoflow.engine.fitted.parameter_file import save_learned
+from myoflow.io.inputs.binding import InputOptions, bind
 
 RATE = 1000
 T = np.arange(40 * RATE) / RATE

@@ -5,7 +5,7 @@ from scipy import signal
 
 import myoflow
 from myoflow import fit
-from myoflow.engine.recipes import unfitted
+from myoflow.engine.fitted.recipes import unfitted
 
 EMG = ("vm", "vl", "rf", "bf", "st", "mg")
 LAB = {

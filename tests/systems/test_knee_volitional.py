@@ -8,7 +8,7 @@ from sklearn.model_selection import cross_val_predict
 
 import myoflow
 from myoflow import fit
-from myoflow.engine.recipes import unfitted
+from myoflow.engine.fitted.recipes import unfitted
 
 
 def envelope(emg):

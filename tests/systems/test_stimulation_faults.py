@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 
 import myoflow
+from myoflow.engine.fitted.parameter_file import save_learned
 from myoflow.engine.graph import Graph
-from myoflow.engine.parameter_file import save_learned
 
 from .spoiling import SENSOR_FAULTS, spoiled
 

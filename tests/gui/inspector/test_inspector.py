@@ -5,8 +5,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 from scipy import signal
 
-from myoflow.engine.block import declared
-from myoflow.engine.params import Setting
+from myoflow.engine.protocol.block import declared
+from myoflow.engine.protocol.params import Setting
 from myoflow.engine.registry import block_types
 from myoflow.gui.canvas.stencils import all_stencils
 from myoflow.gui.inspector.response import ResponsePlot

@@ -2,8 +2,8 @@ import pytest
 
 from myoflow.engine.graph import Graph
 from myoflow.engine.sources import shipped_graphs
-from myoflow.gui.running.dials import STEPS, Dial, Scale, dials_of
-from myoflow.gui.running.tuning import Tuning
+from myoflow.gui.running.tune.overrides import Tuning
+from myoflow.gui.running.tune.ranges import STEPS, Dial, Scale, dials_of
 
 INF = float("inf")
 

@@ -13,7 +13,7 @@ import pytest
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication, QMessageBox
 
-from myoflow.gui.running.run import State
+from myoflow.gui.running.runs.base import State
 
 from ...live.rigging import until
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 import myoflow
 from myoflow.engine.graph import Graph
-from myoflow.gui.running.run import State
+from myoflow.gui.running.runs.base import State
 
 GRAPH = """\
 myoflow: 1

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from myoflow.engine.basics.ports import Port
 from myoflow.engine.graph import Graph
-from myoflow.engine.ports import Port
 from myoflow.gui.scope.history import History
 from myoflow.gui.scope.wires import Trace, Wires
 

@@ -11,10 +11,10 @@ import pytest
 import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
-from myoflow.engine.errors import DataWarning, Error
-from myoflow.io.reading import open_recording, read
+from myoflow.engine.basics.errors import DataWarning, Error
+from myoflow.io.formats.reading import open_recording, read
 
-pytestmark = pytest.mark.filterwarnings("error::myoflow.engine.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error::myoflow.DataWarning")
 EMG = np.random.default_rng(0).normal(size=(1000, 2))
 TIME = np.arange(1000) / 500
 NAMES = np.array(["sol", "tib"], object)

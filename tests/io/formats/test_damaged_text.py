@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from myoflow.engine.errors import Error
-from myoflow.engine.ports import Port
-from myoflow.io.binding import InputOptions, bind
+from myoflow.engine.basics.errors import Error
+from myoflow.engine.basics.ports import Port
+from myoflow.io.inputs.binding import InputOptions, bind
 
 PORTS = {name: Port(name) for name in ("a", "b", "c")}
 JUNK = ["", " ", "NaN", "x", "#REF!", '"', "1e", "--", "\0", "1.2.3", "é", "1e999", "0x1F", "1_0"]

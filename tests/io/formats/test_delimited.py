@@ -6,15 +6,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from myoflow.engine.errors import DataWarning, Error
-from myoflow.engine.ports import Port
-from myoflow.engine.units import EVENT
-from myoflow.io import spill
-from myoflow.io.binding import InputOptions, bind
+from myoflow.engine.basics.errors import DataWarning, Error
+from myoflow.engine.basics.ports import Port
+from myoflow.engine.basics.units import EVENT
 from myoflow.io.formats import lines
-from myoflow.io.reading import read
+from myoflow.io.formats.reading import read
+from myoflow.io.inputs.binding import InputOptions, bind
+from myoflow.io.recordings import spill
 
-pytestmark = pytest.mark.filterwarnings("error::myoflow.engine.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error::myoflow.DataWarning")
 VALUES = np.round(np.random.default_rng(0).normal(size=(60, 2)) * 800, 4)
 ROWS = [[f"{k / 500:.3f}", f"{a:.4f}", f"{b:.4f}"] for k, (a, b) in enumerate(VALUES)]
 HEADER = "time [s],sol [µV],tib [µV]\n"

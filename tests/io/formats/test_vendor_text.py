@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from myoflow.engine.errors import DataWarning, Error
-from myoflow.io.damage import damage
-from myoflow.io.reading import open_recording, read
+from myoflow.engine.basics.errors import DataWarning, Error
+from myoflow.io.formats.reading import open_recording, read
+from myoflow.io.recordings.damage import damage
 
 X = np.round(np.random.default_rng(0).normal(size=40) * 100)
 
@@ -164,7 +164,7 @@ def resaved(text, delimiter):
     return out.getvalue()
 
 
-@pytest.mark.filterwarnings("error::myoflow.engine.errors.DataWarning")
+@pytest.mark.filterwarnings("error::myoflow.DataWarning")
 @pytest.mark.parametrize("delimiter", [None, ",", ";", "\t"])
 @pytest.mark.parametrize("vendor", FILES)
 def test_each_layout(tmp_path, vendor, delimiter):

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import myoflow
-from myoflow.engine.quantities import Quantity
+from myoflow.engine.basics.quantities import Quantity
 from myoflow.engine.registry import lent
 from myoflow.study.fitting import evaluating
 from myoflow.study.fitting.model import Model

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from myoflow.cli.main import main
-from myoflow.io.options import InputOptions
+from myoflow.io.recordings.options import InputOptions
 from myoflow.study.report import figures
 from myoflow.study.report.recordings import recorded_trial
 from myoflow.study.report.summaries import figures_of, groups_of

@@ -15,7 +15,7 @@ import pytest
 
 import myoflow
 from myoflow.engine import registry
-from myoflow.io.options import InputOptions
+from myoflow.io.recordings.options import InputOptions
 from myoflow.study.sweep import worker
 from myoflow.study.sweep.job import Batch, Job
 from myoflow.study.sweep.pools import ClusterPool

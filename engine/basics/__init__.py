@@ -1,0 +1,1 @@
+"""What is needed everywhere: errors, limits, units and ports."""

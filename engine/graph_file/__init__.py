@@ -1,0 +1,1 @@
+"""The graph file as a model that can be read, edited and copied."""

@@ -1,0 +1,113 @@
+"""Where a graph file mentions its blocks, inputs, outputs and parameters by name."""
+
+import re
+
+from ..text.outline import Outline
+from ..text.parsing import KeyPath
+
+GATES = ("enable", "reset")
+_PROSE = ("doc", "say", "title", "paper")
+# Keys of a metric that hold units, windows or other metrics, and not signals.
+_NOT_SIGNALS = (*_PROSE, "unit", "formula", "during", "ratio_to", "change_from", "reduction_from")
+# Keys of a recipe that hold only words of its own.
+_RECIPE_WORDS = (*_PROSE, "method", "loss", "rate", "settle", "classes")
+# Keys of a recipe that name parameters or blocks, and no signals.
+_TUNED = ("free", "terms", "use", "train")
+
+
+def layout_key(section: str, name: str) -> str:
+    """An output may share its name with a block, so it is told apart."""
+    return name if section in ("blocks", "inputs") else f"{section}.{name}"
+
+
+def readers(outline: Outline, name: str) -> list[KeyPath]:
+    """The paths of the sources that name a block or an input."""
+    return [
+        path
+        for section in ("blocks", "outputs", "warnings")
+        for path, text in outline.mentions(section, name)
+        if _is_source(path) and isinstance(text, str) and text.partition(".")[0] == name
+    ]
+
+
+def users(outline: Outline, parameter: str) -> list[KeyPath]:
+    """The paths of the values that hold `$parameter`."""
+    return [
+        path
+        for section in outline.names()
+        for path, text in outline.mentions(section, parameter)
+        if isinstance(text, str) and path[-1] not in _PROSE and _dollar(parameter).search(text)
+    ]
+
+
+def plotted(outline: Outline, section: str, name: str) -> list[KeyPath]:
+    """The paths under `scope:` that show a block, an input or an output."""
+    found = outline.mentions("scope", name)
+    return [path for path, text in found if _is_signal(outline, section, name, text)]
+
+
+def rename_mentions(outline: Outline, section: str, old: str, new: str, wires: bool = True) -> None:
+    """Change every mention of a name but its own key. `new` may be `subgraph/block`."""
+    if section == "params":
+        for path in users(outline, old):
+            outline.put(path, _dollar(old).sub(f"${new}", outline.get(*path)))
+    elif section != "warnings":
+        paths = readers(outline, old) if wires and section != "outputs" else []
+        for path in (*paths, *plotted(outline, section, old), *_measured(outline, section, old)):
+            outline.put(path, new + outline.get(*path)[len(old) :])
+    if section in ("params", "blocks"):
+        _rename_in_recipes(outline, section, old, new.replace("/", "."))
+
+
+def _measured(outline: Outline, section: str, name: str) -> list[KeyPath]:
+    """The paths under `metrics:` and `fit:` that name a block, an input or an output."""
+    paths = []
+    for path, text in (*outline.mentions("metrics", name), *outline.mentions("fit", name)):
+        if len(path) < 3 or not _is_signal(outline, section, name, text):
+            continue
+        last = next(key for key in reversed(path) if isinstance(key, str))
+        is_word = last in _NOT_SIGNALS if path[0] == "metrics" else path[2] in _RECIPE_WORDS
+        if not is_word and not (path[0] == "fit" and path[2] in _TUNED):
+            paths.append(path)
+    return paths
+
+
+def _rename_in_recipes(outline: Outline, section: str, old: str, new: str) -> None:
+    def renamed(text: object, key: str) -> object:
+        first, dot, rest = str(text).partition(".")
+        named = "blocks" if dot or key in ("use", "train") else "params"
+        return new + dot + rest if (first, named) == (old, section) else text
+
+    for recipe in outline.names("fit"):
+        for key in ("measure", *_TUNED):
+            path = ("fit", recipe, key)
+            value = outline.get(*path)
+            if isinstance(value, dict):
+                for name, inner in list(value.items()):
+                    if key == "terms" and renamed(inner, key) != inner:
+                        outline.put((*path, name), renamed(inner, key))
+                    if renamed(name, key) != name:
+                        outline.rekey((*path, name), str(renamed(name, key)))
+            elif isinstance(value, list):
+                for index, name in enumerate(list(value)):
+                    if renamed(name, key) != name:
+                        outline.put((*path, index), renamed(name, key))
+            elif renamed(value, key) != value:
+                outline.put(path, renamed(value, key))
+
+
+def _dollar(parameter: str) -> re.Pattern[str]:
+    return re.compile(rf"\${re.escape(parameter)}(?!\w)")
+
+
+def _is_source(path: KeyPath) -> bool:
+    if path[0] == "blocks":
+        return len(path) > 2 and path[2] in ("in", *GATES)
+    return len(path) == 2 or path[-1] in ("from", "when")
+
+
+def _is_signal(outline: Outline, section: str, name: str, text: object) -> bool:
+    """Among the names that can be watched, an output hides a block or input of the same name."""
+    if text == name:
+        return section == "outputs" or not outline.has("outputs", name)
+    return section == "blocks" and str(text).startswith((f"{name}.", f"{name}/"))

@@ -1,0 +1,125 @@
+"""The checked plan: every block designed, every wire converted, all in running order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..basics.errors import Error, Problem, in_file_order, suggest
+from ..basics.ports import Port
+from ..basics.quantities import sentence
+from ..graph_file.document import Document
+from ..graph_file.parts import Source
+from ..graph_file.variables import Variables
+from ..protocol.block import Boundary
+from .designing import Designed
+from .instances import Instance, Notice, output_name
+from .linking import Signal
+from .shaping import Shaped
+
+
+@dataclass(frozen=True)
+class Node:
+    """A block in the plan. `incoming` are its wires before conversion, `sources` after."""
+
+    instance: Instance
+    incoming: dict[str, Port]
+    shaped: Shaped
+    designed: Designed
+    sources: dict[str, Signal]
+    enables: tuple[tuple[Signal, bool], ...] = ()
+    resets: tuple[Signal, ...] = ()
+
+    @property
+    def every(self) -> int:
+        return self.instance.timing.every
+
+    def reads(self, *, this_tick: bool) -> list[Signal]:
+        delayed = self.designed.delayed if this_tick else ()
+        wired = (signal for port, signal in self.sources.items() if port not in delayed)
+        return [*wired, *(signal for signal, _ in self.enables), *self.resets]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that is known of a graph before it runs. With `problems` it is partial and cannot run.
+
+    `inputs` includes what devices supply, as `block.port`; `taps` are what they are sent.
+    `wires` maps the names that can be watched to signals, and `ports` describes those.
+    """
+
+    document: Document
+    rate: float
+    duration: float | None
+    inputs: dict[str, Port]
+    outputs: dict[str, Port]
+    taps: dict[str, Signal]
+    safe: dict[str, np.ndarray | None]
+    nodes: dict[str, Node]
+    wires: dict[str, Signal]
+    ports: dict[Signal, Port]
+    warnings: dict[str, Notice]
+    variables: Variables
+    structural: frozenset[str]
+    subgraphs: dict[str, Source]
+    parts: dict[str, str]
+    problems: list[Problem] = field(default_factory=list)
+    # What `lay_out` has made of this plan, so that starting it again is quick.
+    layouts: dict[tuple[str, ...], Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def devices(self) -> dict[str, Node]:
+        nodes = self.nodes.items()
+        return {name: node for name, node in nodes if isinstance(node.designed.block, Boundary)}
+
+    @property
+    def doubts(self) -> list[Problem]:
+        """What may be a mistake, but does not stop the graph."""
+        own = (doubt for node in self.nodes.values() for doubt in node.designed.doubts)
+        return in_file_order([*own, *self.clashes(certain=False)])
+
+    def clashes(self, *, certain: bool) -> list[Problem]:
+        """Between devices. A certain one stops only a live run, so its record still replays."""
+        blocks: dict[str, Any] = {name: node.designed.block for name, node in self.devices.items()}
+        return [
+            self.nodes[name].instance.problem(f": {sentence(error)}", *error.path)
+            for name, block in blocks.items()
+            for error, sure in block._clashes(blocks)
+            if sure == certain
+        ]
+
+    def signal(self, name: str) -> Signal:
+        """The output, device input or wire that a name stands for, in that order."""
+        if name in self.outputs:
+            return Signal(output_name("", name), "out")
+        if found := self.taps.get(name) or self.wires.get(name):
+            return found
+        cure = suggest(name, [*self.outputs, *self.wires], "There are")
+        raise Error(f"{self.document.tree.file} has no output or wire '{name}'. {cure}")
+
+    def port(self, name: str) -> Port:
+        return self.outputs.get(name) or replace(self.ports[self.signal(name)], name=name)
+
+    def reduced_to(self, names: Iterable[str]) -> Plan:
+        """Only the blocks and inputs that these outputs or wires depend on."""
+        names = list(names)
+        pending = [self.signal(name) for name in names]
+        signals, blocks = set(pending), set()
+        while pending:
+            block = pending.pop().block
+            if block and block not in blocks:
+                blocks.add(block)
+                pending += (reads := self.nodes[block].reads(this_tick=False))
+                signals.update(reads)
+        return replace(
+            self,
+            inputs={name: port for name, port in self.inputs.items() if ("", name) in signals},
+            outputs={name: port for name, port in self.outputs.items() if name in names},
+            nodes={name: node for name, node in self.nodes.items() if name in blocks},
+            wires={name: signal for name, signal in self.wires.items() if signal in signals},
+            taps={},
+            warnings={},
+        )

@@ -1,0 +1,1 @@
+"""What a block's author sees: declarations, steps and formulas."""

@@ -1,0 +1,1 @@
+"""A graph's state and tuning over time."""

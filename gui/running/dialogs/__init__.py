@@ -1,0 +1,1 @@
+"""Choosing recordings and streams, and fitting."""

@@ -1,0 +1,1 @@
+"""A run behind the window: offline or live, on a thread of its own."""

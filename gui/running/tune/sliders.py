@@ -1,0 +1,253 @@
+"""The Tune panel: a slider and an entry for each parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QFrame,
+    QGridLayout,
+    QHBoxLayout,
+    QLineEdit,
+    QPushButton,
+    QScrollArea,
+    QSlider,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ....engine.basics.errors import Error
+from ....engine.text.parsing import parse
+from ... import theme, widgets
+from .ranges import STEPS, Dial, Scale
+from .short_label import ShortLabel
+
+_MOST_ROWS = 40
+_SEARCH_FROM = 8
+
+
+class _Slider(QSlider):
+    """It moves by dragging or in small steps: no slip may throw an assistance to its limit."""
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() not in (Qt.Key.Key_Home, Qt.Key.Key_End):
+            super().keyPressEvent(event)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            super().mousePressEvent(event)
+
+
+class Row(QWidget):
+    changed = Signal(str, object)
+
+    def __init__(self, dial: Dial) -> None:
+        super().__init__()
+        self.dial, self.scale = dial, None
+        self.label = ShortLabel(dial.name.rpartition(".")[2])
+        self.slider = _Slider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(STEPS)
+        self.slider.setPageStep(STEPS // 20)
+        self.entry, self.switch = QLineEdit(alignment=Qt.AlignmentFlag.AlignRight), QCheckBox()
+        digits = 18 if dial.kind is str else max(11, len(dial.unit) + 6)
+        self.entry.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * digits + 8)
+        layout = QGridLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setVerticalSpacing(0)
+        layout.addWidget(self.label, 0, 0)
+        if dial.kind is float and dial.tunable and dial.low < dial.high:
+            layout.addWidget(self.slider, 1, 0)
+        elif not dial.tunable:
+            layout.addWidget(ShortLabel("needs a restart", "muted"), 1, 0)
+        layout.addWidget(self.switch if dial.kind is bool else self.entry, 0, 1, -1, 1)
+        layout.setColumnStretch(0, 1)
+        self.setToolTip(widgets.tooltip(f"{dial.name}\n{dial.doc}".strip()))
+        for widget in (self.slider, self.entry, self.switch):
+            widget.setAccessibleName(dial.name)
+        self.slider.valueChanged.connect(self._slid)
+        self.slider.sliderMoved.connect(self._preview)
+        self.entry.editingFinished.connect(self._typed)
+        self.switch.clicked.connect(lambda on: self.changed.emit(dial.name, on))
+
+    def show_dial(self, dial: Dial, moved: bool) -> None:
+        self.dial = dial
+        font = self.label.font()
+        font.setBold(moved)
+        self.label.setFont(font)
+        self.switch.setChecked(dial.value is True)
+        if not self.entry.isModified():
+            self.entry.setText(self._text(dial.value))
+            self.entry.setCursorPosition(0)
+        if isinstance(dial.value, float) and not self.slider.isSliderDown():
+            if self.scale is None or not self.scale.low <= dial.value <= self.scale.high:
+                self.scale = Scale.of(dial)
+            if self.scale.value(self.slider.value()) != dial.value:
+                with QSignalBlocker(self.slider):
+                    self.slider.setValue(self.scale.position(dial.value))
+            ends = (self._text(end) for end in (self.scale.low, self.scale.high))
+            self.slider.setToolTip(
+                widgets.tooltip("{} to {}. Type a value to go further.".format(*ends))
+            )
+
+    def _text(self, value: Any) -> str:
+        return f"{value:.6g} {self.dial.unit}".strip() if isinstance(value, float) else str(value)
+
+    def _preview(self, position: int) -> None:
+        if self.scale and not self.slider.hasTracking():
+            self.entry.setText(self._text(self.scale.value(position)))
+
+    def _slid(self, position: int) -> None:
+        if self.scale:
+            self.entry.setModified(False)
+            self.changed.emit(self.dial.name, self.dial.written(self.scale.value(position)))
+
+    def _typed(self) -> None:
+        if not self.entry.isModified():
+            return
+        self.entry.setModified(False)
+        value = _read(self.entry.text())
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
+        if is_number and self.dial.kind in (int, float):
+            value = self.dial.written(float(value))
+        self.changed.emit(self.dial.name, value)
+
+
+class SliderPanel(QWidget):
+    changed = Signal(str, object)
+    fired = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: dict[str, Row] = {}
+        self.triggers: dict[str, QPushButton] = {}
+        self.search = QLineEdit(placeholderText="Find a parameter", clearButtonEnabled=True)
+        self.origin = ShortLabel("", "muted")
+        self.write_back = QPushButton("Write to graph")
+        self.write_back.setToolTip("Put the values in bold into the graph, as one edit")
+        self.reset = QPushButton("Reset")
+        self.reset.setToolTip("Undo what the sliders changed")
+        for button in (self.write_back, self.reset):
+            theme.set_role(button, "plain")
+            button.setEnabled(False)
+        self._dials: list[Dial] = []
+        self._moved: Collection[str] = ()
+        self._events: Sequence[str] = ()
+        self._running = False
+        self._area = QScrollArea(widgetResizable=True)
+        self._area.setFrameShape(QFrame.Shape.NoFrame)
+        self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        buttons = QHBoxLayout()
+        buttons.addWidget(self.write_back)
+        buttons.addWidget(self.reset)
+        buttons.addStretch()
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(8, 6, 4, 6)
+        layout.addWidget(self.search)
+        layout.addWidget(self._area, 1)
+        layout.addWidget(self.origin)
+        layout.addLayout(buttons)
+        self.search.textChanged.connect(self._build)
+        theme.events.changed.connect(self._recolour)
+        self._recolour()
+        self._build()
+
+    def sizeHint(self) -> QSize:
+        return QSize(340, 220)
+
+    def show_dials(self, dials: list[Dial], moved: Collection[str], events: Sequence[str]) -> None:
+        alike = dials == self._dials and events == self._events
+        self._dials, self._moved, self._events = dials, moved, events
+        for button in (self.write_back, self.reset):
+            button.setEnabled(bool(moved))
+        self._update() if alike else self._build()
+
+    def show_origin(self, name: str) -> None:
+        self.origin.setText(f"Loaded: {name}")
+        self.origin.setVisible(bool(name))
+
+    def forget(self) -> None:
+        """Start afresh for another graph."""
+        self._dials, self._events = [], ()
+        self.search.clear()
+        self._build()
+
+    def set_running(self, running: bool, can_fire: Collection[str]) -> None:
+        """With no run to hear it, a slider reports only where it is let go."""
+        self._running = running
+        for row in self.rows.values():
+            row.slider.setTracking(running)
+        for name, button in self.triggers.items():
+            button.setEnabled(name in can_fire)
+
+    def _recolour(self) -> None:
+        now = theme.current()
+        self._area.setStyleSheet(
+            "QSlider { height: 16px }"
+            f"QSlider::groove {{ height: 4px; border-radius: 2px; background: {now.border} }}"
+            f"QSlider::sub-page {{ border-radius: 2px; background: {now.accent} }}"
+            "QSlider::handle { width: 10px; margin: -5px 0; border-radius: 7px;"
+            f" background: {now.panel}; border: 2px solid {now.accent} }}"
+            f"QSlider::handle:hover, QSlider::handle:focus {{ background: {now.accent} }}"
+        )
+
+    def _update(self) -> None:
+        for dial in self._dials:
+            if row := self.rows.get(dial.name):
+                row.show_dial(dial, dial.name in self._moved)
+
+    def _build(self) -> None:
+        self.search.setVisible(len(self._dials) >= _SEARCH_FROM or bool(self.search.text()))
+        wanted = self.search.text().strip().lower()
+        found = [dial for dial in self._dials if wanted in dial.name.lower()]
+        body = QWidget()
+        layout = QVBoxLayout(body)
+        layout.setContentsMargins(0, 0, 6, 0)
+        layout.setSpacing(4)
+        self.rows = {dial.name: Row(dial) for dial in found[:_MOST_ROWS]}
+        self.triggers = {name: self._trigger(name) for name in self._events}
+        for button in self.triggers.values():
+            layout.addWidget(button)
+        owner = ""
+        for name, row in self.rows.items():
+            if owner != (owner := name.rpartition(".")[0]):
+                layout.addSpacing(6)
+                layout.addWidget(ShortLabel(owner, "heading"))
+            row.changed.connect(self.changed)
+            row.slider.setTracking(self._running)
+            layout.addWidget(row)
+        if len(found) > _MOST_ROWS:
+            layout.addWidget(
+                widgets.label(f"Search for the other {len(found) - _MOST_ROWS}.", "muted")
+            )
+        elif not found:
+            layout.addWidget(widgets.label("No parameters to tune.", "muted"))
+        layout.addStretch()
+        if old := self._area.takeWidget():
+            old.deleteLater()  # One of its sliders may be what called.
+            old.setParent(self)
+            old.hide()
+        self._area.setWidget(body)
+        self._update()
+
+    def _trigger(self, name: str) -> QPushButton:
+        button = QPushButton(f"Fire {name}")
+        button.setEnabled(False)
+        theme.set_role(button, "plain")
+        button.clicked.connect(lambda: self.fired.emit(name))
+        return button
+
+
+def _read(text: str) -> Any:
+    """As a graph file would; what it would refuse stays text, for the engine to explain."""
+    try:
+        tree = parse(f"value: {text}", "")
+    except Error:
+        return text
+    return text if tree.problems or tree.data.get("value") is None else tree.data["value"]

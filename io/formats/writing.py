@@ -1,0 +1,218 @@
+"""Writing results, a chunk at a time, so that a failure leaves what was there before."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import json
+import os
+import re
+import zipfile
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from ...engine.basics.errors import Error, listing
+from ...engine.basics.files import replacing
+from ...engine.basics.ports import Port
+from ..recordings.spill import Samples, Spill
+from .variables import WRITTEN_VERSION
+
+SUFFIXES = (".csv", ".tsv", ".mat", ".npz", ".sto", ".mot")
+_MOST_MAT_BYTES = 2**31 - 1024
+_ROWS_AT_ONCE = 1 << 14
+
+Place = str | os.PathLike[str]
+
+
+class Writer:
+    """Takes the outputs of a run as they come."""
+
+    def __init__(self, columns: Mapping[str, Port], take: Callable[[np.ndarray], None]) -> None:
+        self._columns, self._take = columns, take
+
+    def write(self, time: np.ndarray, values: Mapping[str, np.ndarray]) -> None:
+        """Add a row for each time. Arrays are (ticks,) or (ticks, channels)."""
+        for first in range(0, len(time), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            parts = [np.asarray(values[name][rows]).T for name in self._columns]
+            self._take(np.ascontiguousarray(np.vstack([time[rows], *parts]), np.float64))
+
+
+def check_target(
+    path: Place, inputs: Iterable[Place] = (), suffixes: Collection[str] | None = SUFFIXES
+) -> None:
+    """Refuse now what could not be written after a long run. None allows any suffix."""
+    target = Path(path)
+    try:
+        real = Path(os.path.realpath(target))
+        if real.is_dir():
+            raise Error(f"{path} is a folder. Give the name of a file.")
+        if real.exists() and any(Path(one).exists() and real.samefile(one) for one in inputs):
+            raise Error(
+                f"{path} is one of the inputs, and is never overwritten. Choose another name."
+            )
+        if suffixes is not None and target.suffix.lower() not in suffixes:
+            raise Error(f"{path}: the name must end in one of {listing(suffixes)}.")
+        if not real.parent.is_dir():
+            raise Error(f"{path}: the folder {real.parent} does not exist. Create it first.")
+        if real.exists() and not real.is_file():
+            raise Error(f"{path} is not an ordinary file. Give the name of a file.")
+        if not os.access(real.parent, os.W_OK) or real.exists() and not os.access(real, os.W_OK):
+            raise Error(f"{path} is read-only, or its folder is. Choose another place.")
+    except OSError as error:
+        raise Error(f"{path} cannot be written: {error.strerror}. Choose another name.") from None
+
+
+@contextmanager
+def open_writer(
+    path: Place, columns: Mapping[str, Port], rate: float, inputs: Iterable[Place] = ()
+) -> Iterator[Writer]:
+    """A writer for the format that `path` ends in. The file appears only if all goes well."""
+    check_target(path, inputs)
+    suffix = Path(path).suffix.lower()
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        if suffix in (".csv", ".tsv"):
+            delimiter = "," if suffix == ".csv" else "\t"
+            names = [f"{name} [{unit}]" if unit else name for name, unit in _flat(columns)]
+            file.write(_text_row(names, delimiter).encode())
+            yield Writer(columns, lambda block: _write_numbers(file, block, delimiter))
+            return
+        # These formats state their length, or store a column at a time, so the rows must wait.
+        table = Spill(len(_flat(columns)))
+        widest = max((port.channels for port in columns.values()), default=1)
+
+        def keep(block: np.ndarray) -> None:
+            table.append(block)
+            if suffix == ".mat" and 8 * widest * len(table) > _MOST_MAT_BYTES:
+                raise Error(
+                    f"{path}: a MAT file holds at most 2 GB a variable. Write .npz or .csv."
+                )
+
+        yield Writer(columns, keep)
+        {".mat": _write_mat, ".npz": _write_npz}.get(suffix, _write_sto)(file, table, columns, rate)
+
+
+def write_table(
+    path: Place,
+    headers: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    inputs: Iterable[Place] = (),
+) -> None:
+    """A CSV or TSV table of numbers and text. None is an empty cell."""
+    check_target(path, inputs, (".csv", ".tsv"))
+    delimiter = "\t" if Path(path).suffix.lower() == ".tsv" else ","
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        for row in itertools.chain([headers], rows):
+            file.write(_text_row(row, delimiter).encode())
+
+
+def _text_row(row: Sequence[object], delimiter: str) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    writer.writerow(map(_inert, row))
+    return text.getvalue()
+
+
+def _inert(cell: object) -> object:
+    """Text that a spreadsheet would take for a formula, behind the apostrophe that stops it."""
+    if isinstance(cell, np.generic):
+        cell = cell.item()
+    if not isinstance(cell, str):
+        return cell
+    # Where the separator is a semicolon, a spreadsheet starts a new cell after one.
+    text = re.sub(r"([;\t\r\n])(?=\s*[-=+@])", r"\1'", cell)
+    is_amount = re.fullmatch(r"[-+][\d.]+(e[-+]?\d+)?( [\w%°·/²³^]+)?", text)
+    return f"'{text}" if re.match(r"\s*[-=+@]", text) and not is_amount else text
+
+
+def _flat(columns: Mapping[str, Port]) -> list[tuple[str, str | None]]:
+    """The name and unit of each column, time first."""
+    return [("time", "s")] + [
+        (name if port.channels == 1 else f"{name}.{index}", port.symbol)
+        for name, port in columns.items()
+        for index in range(port.channels)
+    ]
+
+
+def _write_numbers(file: IO[bytes], block: np.ndarray, delimiter: str) -> None:
+    """Arrow writes the fewest digits that read back exactly, several times faster than Python."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    arrays = [
+        pa.Array.from_buffers(pa.float64(), len(row), [None, pa.py_buffer(row)]) for row in block
+    ]
+    arrow_csv.write_csv(
+        pa.Table.from_arrays(arrays, names=[str(index) for index in range(len(arrays))]),
+        file,
+        arrow_csv.WriteOptions(include_header=False, delimiter=delimiter, quoting_style="none"),
+        memory_pool=pa.system_memory_pool(),
+    )
+
+
+def _blocks(columns: Sequence[Samples]) -> Iterator[np.ndarray]:
+    for first in range(0, len(columns[0]), _ROWS_AT_ONCE):
+        yield np.stack([column[first : first + _ROWS_AT_ONCE] for column in columns])
+
+
+def _write_sto(file: IO[bytes], table: Spill, columns: Mapping[str, Port], rate: float) -> None:
+    names, units = zip(*_flat(columns), strict=True)
+    header = [
+        "myoflow",
+        "version=1",
+        f"nRows={len(table)}",
+        f"nColumns={table.width}",
+        f"inDegrees={'yes' if 'deg' in units else 'no'}",
+        f"units={'|'.join(unit or '-' for unit in units)}",
+        "endheader",
+        _text_row(["_".join(name.split()) for name in names], "\t"),
+    ]
+    file.write("\n".join(header).encode())
+    for block in _blocks([table.column(index) for index in range(table.width)]):
+        _write_numbers(file, block, "\t")
+
+
+def _variables(
+    table: Spill, columns: Mapping[str, Port], rate: float
+) -> tuple[dict[str, list[Samples]], str]:
+    """Each output's columns under a name that MATLAB allows, and a description of them as JSON."""
+    variables, described, index = {"time": [table.column(0)]}, {}, 1
+    for name, port in columns.items():
+        key = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", name, flags=re.A))[:56]
+        while key in variables or key == "myoflow":
+            key += "_"
+        variables[key] = [table.column(index + k) for k in range(port.channels)]
+        described[key] = {"name": name, "unit": port.symbol, "channels": port.channels}
+        index += port.channels
+    return variables, json.dumps({"version": WRITTEN_VERSION, "rate": rate, "columns": described})
+
+
+def _write_mat(file: IO[bytes], table: Spill, columns: Mapping[str, Port], rate: float) -> None:
+    import scipy.io
+
+    variables, description = _variables(table, columns, rate)
+    scipy.io.savemat(file, {"myoflow": description})
+    for key, parts in variables.items():
+        values = np.empty((len(table), len(parts)), order="F")
+        for index, part in enumerate(parts):
+            values[:, index] = part[:]
+        scipy.io.savemat(file, {key: values})
+
+
+def _write_npz(file: IO[bytes], table: Spill, columns: Mapping[str, Port], rate: float) -> None:
+    variables, description = _variables(table, columns, rate)
+    with zipfile.ZipFile(file, "w") as archive:
+        with archive.open("myoflow.npy", "w") as member:
+            np.save(member, np.array(description))
+        for key, parts in variables.items():
+            shape = (len(table),) if len(parts) == 1 else (len(table), len(parts))
+            header: Any = {"descr": np.dtype(float).str, "fortran_order": False, "shape": shape}
+            with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array_header_1_0(member, header)
+                for block in _blocks(parts):
+                    member.write(block.T.tobytes())

@@ -1,0 +1,1 @@
+"""Channels in memory, their clocks and their health."""

@@ -6,25 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.basics.errors import Error
-from ..engine.basics.ports import Port
 from ..engine.declare import (
     ANY,
     Block,
     Choice,
     Derived,
+    Error,
     Input,
     Inputs,
     Output,
     Param,
+    Port,
     SettingError,
     Spec,
     Table,
+    Term,
     Text,
+    Translator,
     UnitName,
+    doubt_all,
+    doubt_unused,
+    step_from,
 )
-from ..engine.protocol.block import doubt_all
-from ..engine.protocol.formula import Term, Translator, doubt_unused, step_from
 from .interpolation import check_table, interpolate
 
 

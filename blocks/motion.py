@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..engine.basics.units import Unit, conversion, parse_unit
 from ..engine.declare import (
     ANY,
     Alert,
@@ -19,7 +18,10 @@ from ..engine.declare import (
     SettingError,
     State,
     Table,
+    Unit,
+    conversion,
     is_on,
+    parse_unit,
 )
 
 _MOST_POINTS = 2000

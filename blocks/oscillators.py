@@ -4,18 +4,7 @@ import math
 
 import numpy as np
 
-from ..engine.declare import (
-    Block,
-    Derived,
-    Error,
-    Flag,
-    Input,
-    Output,
-    Param,
-    State,
-    Whole,
-    is_on,
-)
+from ..engine.declare import Block, Derived, Error, Flag, Input, Output, Param, State, Whole, is_on
 from .swings import SwingScaler
 
 _TURN = 2 * math.pi

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..engine.basics import limits
 from ..engine.declare import (
+    CHANNELS,
     Alert,
     Block,
     Derived,
@@ -244,7 +244,7 @@ class Multiplexer(Block):
     examples = ({"channels": 3},)
     u = Input()
     select = Input("The channel's number, from 1")
-    channels = Whole("How many channels", at_least=1, at_most=limits.CHANNELS)
+    channels = Whole("How many channels", at_least=1, at_most=CHANNELS)
     y = Output(unit=u, vector=True, channels=channels)
     relays = Output("1 for the selected channel", unit="1", vector=True, channels=channels)
 

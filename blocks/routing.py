@@ -2,8 +2,19 @@
 
 import numpy as np
 
-from ..engine.basics.units import ONE, Unit, conversion
-from ..engine.declare import Block, Derived, Error, Input, Inputs, Output, SettingError, Table
+from ..engine.declare import (
+    ONE,
+    Block,
+    Derived,
+    Error,
+    Input,
+    Inputs,
+    Output,
+    SettingError,
+    Table,
+    Unit,
+    conversion,
+)
 
 
 class Join(Block):

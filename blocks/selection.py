@@ -1,7 +1,6 @@
 """Routing."""
 
-from ..engine.basics.errors import shown, suggest
-from ..engine.declare import Block, Derived, Inputs, Output, SettingError, Text
+from ..engine.declare import Block, Derived, Inputs, Output, SettingError, Text, shown, suggest
 
 
 class Select(Block):

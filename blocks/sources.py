@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ..engine.basics import limits
-from ..engine.basics.units import Unit, parse_unit
 from ..engine.declare import (
     ANY,
+    CHANNELS,
     Block,
     Choice,
     Derived,
@@ -15,8 +14,10 @@ from ..engine.declare import (
     Param,
     State,
     Table,
+    Unit,
     Whole,
     doubt,
+    parse_unit,
 )
 from .interpolation import check_table, interpolate
 from .randomness import gaussian, uniform
@@ -181,7 +182,7 @@ class Noise(Block):
     mean = Param("The mean", unit=std, default=0)
     kind = Choice("The distribution", "gaussian", "uniform", default="gaussian")
     seed = Whole("Which noise", default=0, tunable=True)
-    channels = Whole("How many independent ones", default=None, at_least=1, at_most=limits.CHANNELS)
+    channels = Whole("How many independent ones", default=None, at_least=1, at_most=CHANNELS)
     y = Output(unit=std, channels=channels)
     is_gaussian = Derived(whole=True)
 

@@ -9,26 +9,34 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.basics.errors import shown, suggest
-from ..engine.basics.quantities import Quantity, looks_numeric, to_quantity
-from ..engine.basics.trails import Trail
-from ..engine.basics.units import ONE, parse_unit
 from ..engine.declare import (
+    ONE,
     Block,
     Derived,
     Error,
     Inputs,
+    Operand,
     Output,
     Outputs,
+    Quantity,
     SettingError,
     Spec,
     State,
+    Term,
     Text,
+    Trail,
+    Translator,
+    UnitChecker,
+    doubt_all,
+    doubt_unused,
+    looks_numeric,
+    parse_unit,
+    shown,
+    step_from,
+    suggest,
+    to_quantity,
+    unknown_key,
 )
-from ..engine.graph_file.document import unknown_key
-from ..engine.protocol.block import doubt_all
-from ..engine.protocol.formula import Term, Translator, doubt_unused, step_from
-from ..engine.protocol.unit_doubts import Operand, UnitChecker
 
 _OWN_PORTS = ("state", "time", "entered")
 _TRANSITION_KEYS = ["from", "to", "when", "after"]

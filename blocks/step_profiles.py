@@ -4,9 +4,19 @@ import math
 
 import numpy as np
 
-from ..engine.basics import limits
-from ..engine.declare import Block, Error, Flag, Input, Output, Param, State, Whole, is_on
-from ..engine.protocol.learned import Learned
+from ..engine.declare import (
+    CHANNELS,
+    Block,
+    Error,
+    Flag,
+    Input,
+    Learned,
+    Output,
+    Param,
+    State,
+    Whole,
+    is_on,
+)
 
 
 class StepProfile(Block):
@@ -23,7 +33,7 @@ class StepProfile(Block):
     keep = Input("Off to leave this step out", default=1, feedthrough=False)
     accept = Input("Off on the tick after a step to leave it out after all", default=1)
     window = Param("The longest step", unit="s", default=1, above=0, tunable=False)
-    points = Whole("How many samples span it", default=200, at_least=2, at_most=limits.CHANNELS)
+    points = Whole("How many samples span it", default=200, at_least=2, at_most=CHANNELS)
     steps = Whole("How many steps are averaged", default=5, at_least=1, at_most=1000)
     freeze = Flag("Keep the first full average for good", default=False)
     y = Output("The mean profile", unit=u, vector=True, channels=points)

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from ..engine.declare import Block, Error, Input, Output, Param, State, Whole, is_on
-from ..engine.protocol.learned import Learned
+from ..engine.declare import Block, Error, Input, Learned, Output, Param, State, Whole, is_on
 
 # How much further an error must go to undo a move than to make one.
 _REVERSAL = 1.5

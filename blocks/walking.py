@@ -4,8 +4,18 @@ import math
 
 import numpy as np
 
-from ..engine.declare import Alert, Block, Choice, Derived, Input, Output, Param, State, is_on
-from ..engine.protocol.learned import Learned
+from ..engine.declare import (
+    Alert,
+    Block,
+    Choice,
+    Derived,
+    Input,
+    Learned,
+    Output,
+    Param,
+    State,
+    is_on,
+)
 from .checks import WILD, Check, lasting
 
 GRAVITY = 9.81

@@ -1,7 +1,6 @@
 """`myoflow check`."""
 
-from ..engine.basics.errors import GraphError
-from ..engine.graph import Graph
+from ..engine import GraphError, file_label, open_unchecked, plan_of
 from .console import say, table, warn
 from .graph_options import (
     BlocksOption,
@@ -21,24 +20,24 @@ def check(
     blocks: BlocksOption = None,
 ) -> None:
     """List every fault of a graph, or else its inputs, outputs, parameters and warnings."""
-    from ..engine.fitted.recipes import unfitted
+    from ..engine import unfitted
     from ..study.checking import problems_of
 
     try:
         opened = open_graph(graph, sets, params, rate, blocks)
     except GraphError as error:
-        plain = problems_of(Graph._open(graph, rate=rate))
+        plain = problems_of(open_unchecked(graph, rate=rate))
         raise GraphError(error.problems + ([] if sets or params else plain)) from None
     if problems := problems_of(opened):
         raise GraphError(problems)
-    plan = opened._plan
+    plan = plan_of(opened)
     # Only the compiler can tell whether a user's own step is sound.
     if any(
         not type(n.designed.block).__module__.startswith("myoflow.") for n in plan.nodes.values()
     ):
         opened.start()
     count = sum(node.instance.name == node.instance.owner for node in plan.nodes.values())
-    print(f"{opened._label}: no faults. {opened.title}: {count} blocks at {plan.rate:g} Hz.\n")
+    print(f"{file_label(opened)}: no faults. {opened.title}: {count} blocks at {plan.rate:g} Hz.\n")
     rows = []
     for role, ports in (("input", plan.inputs), ("output", plan.outputs)):
         for name, port in ports.items():

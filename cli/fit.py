@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..engine.basics.errors import Error, shown
+from ..engine import Error, plan_of, shown
 from ..io.formats.writing import check_target
 from ..io.recordings.options import InputOptions
 from . import console
@@ -70,7 +70,7 @@ def fit(
         raise Error("--plot and --no-plot disagree. Keep one.")
     inputs = _recordings(inputs or [], more or [], labelled=bool(labels))
     opened = open_graph(graph, sets, params, rate, blocks)
-    graphs = [opened.path, *(source.path for source in opened._plan.subgraphs.values())]
+    graphs = [opened.path, *(source.path for source in plan_of(opened).subgraphs.values())]
     kept = [path for path in (*inputs, profile, *graphs, *(blocks or ())) if path]
     check_target(out, kept, None)
     plot = None if no_plot else plot or out.with_suffix(".fit.png")

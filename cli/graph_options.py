@@ -6,11 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..engine.basics.errors import Error
-from ..engine.graph import Graph
-from ..engine.loading import load
-from ..engine.registry import load_blocks
-from ..engine.text.parsing import parse_value
+from ..engine import Error, Graph, load, load_blocks, parse_value
 
 GraphArgument = Annotated[
     str, typer.Argument(metavar="GRAPH", help="A graph file, or a name from `myoflow graphs`.")

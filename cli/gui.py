@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..engine.graph import Graph
-from ..engine.registry import load_blocks
+from ..engine import load_blocks, open_unchecked
 from .console import say, warn
 from .graph_options import BlocksOption, GraphArgument
 
@@ -38,7 +37,7 @@ def draw(
 
     for file in blocks or ():
         load_blocks(file)
-    opened = Graph._open(graph)
+    opened = open_unchecked(graph)
     draw_graph(opened, out, DARK if dark else LIGHT)
     for problem in opened.check():
         warn(problem)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..io.recordings.channels import timing_of
 from ..io.recordings.options import InputOptions
 from .console import say, table, warn
 from .input_options import with_reading_options
@@ -39,7 +40,9 @@ def info(
 def _show(recording: Recording) -> None:
     from ..io.recordings.channels import counted
 
-    channels = [c for c in recording.values() if c._timing.known or c.name not in recording.events]
+    channels = [
+        c for c in recording.values() if timing_of(c).known or c.name not in recording.events
+    ]
     facts = [recording.format, counted(len(channels), "channel")]
     if span := recording.span:
         duration = max(_duration(channel) or 0 for channel in channels)
@@ -60,14 +63,14 @@ def _show(recording: Recording) -> None:
         table(["events", "count", "first", "last"], rows)
         if len(recording.events) > len(rows):
             print(f"and {len(recording.events) - len(rows)} more kinds of event")
-    if not all(channel._timing.known for channel in channels):
+    if not all(timing_of(channel).known for channel in channels):
         say("Where the rate is not stated, give it with --input-rate, as in --input-rate 1000Hz.")
 
 
 def _channel_row(channel: Channel) -> list[object]:
     from ..io.recordings.quality import extremes
 
-    unknown = "irregular" if channel._timing.known else "not stated"
+    unknown = "irregular" if timing_of(channel).known else "not stated"
     duration = _duration(channel)
     return [
         _printable(channel.name),
@@ -80,7 +83,7 @@ def _channel_row(channel: Channel) -> list[object]:
 
 
 def _duration(channel: Channel) -> float | None:
-    timing = channel._timing
+    timing = timing_of(channel)
     if not timing.known or not len(channel):
         return None
     return timing.end - timing.start + (1 / timing.rate if timing.rate else 0)

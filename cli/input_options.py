@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..engine.basics.errors import Error, shown
+from ..engine import Error, shown
 from ..io.recordings.options import InputOptions, parse_duration, parse_rate
 from ..io.recordings.progress import showing_reads
 from .console import progress

@@ -4,11 +4,15 @@ from typing import Annotated
 
 import typer
 
-from ..engine import reference
-from ..engine.basics.errors import Error
-from ..engine.graph import Graph
-from ..engine.registry import block_type, block_types, load_blocks
-from ..engine.sources import shipped_graphs
+from ..engine import (
+    Error,
+    block_type,
+    block_types,
+    load_blocks,
+    open_unchecked,
+    reference,
+    shipped_graphs,
+)
 from .console import say, table
 from .graph_options import BlocksOption
 
@@ -45,8 +49,7 @@ def blocks(
 
 
 def _test(types: list[type]) -> None:
-    from ..engine.compiler.waiting import silently
-    from ..engine.testing.conformance import check_block
+    from ..engine import check_block, silently
 
     failed = 0
     for cls in types:
@@ -65,6 +68,6 @@ def graphs() -> None:
     """List the shipped graphs, which any command takes by name."""
     table(
         ("Name", "Title"),
-        ((name, Graph._open(path).title) for name, path in shipped_graphs().items()),
+        ((name, open_unchecked(path).title) for name, path in shipped_graphs().items()),
     )
     say("`myoflow check NAME` gives a graph's ports; `myoflow new NAME` copies it for editing.")

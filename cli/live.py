@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..engine.basics.errors import Error, listing
-from ..engine.graph import Graph
+from ..engine import Error, Graph, listing, plan_of, ticks_of
+from ..engine import unfitted as unfitted_parts
 from ..io.recordings.options import InputOptions
 from .console import say, warn
 from .screen import Screen, timing_text
@@ -66,7 +66,6 @@ def run_live(
     save_params: Path | None = None,
     protected: Sequence[str | Path] = (),
 ) -> None:
-    from ..engine.fitted import recipes
     from ..io.formats.live_record import read_record
     from ..io.formats.writing import check_target
     from ..io.lsl.streams import PREFIX
@@ -94,7 +93,7 @@ def run_live(
     )
     if arm:
         session.arm(unfitted=unfitted)
-    for lacking in recipes.unfitted(graph):
+    for lacking in unfitted_parts(graph):
         warn(lacking)
     # The files are finished first, since a terminal that blocks holds up all that follows.
     with Screen(session) as screen, keyboard() as keys, _writing(session, graph, file, screen):
@@ -171,18 +170,18 @@ def _writing(
             while not last:
                 last = over.wait(_REFRESH_SECONDS)
                 if len((rows := session.read()).time):
-                    if (first := rows._ticks.start) > saved:
+                    if (first := ticks_of(rows).start) > saved:
                         lost = f"ticks {saved} to {first - 1}"
                         screen.say(f"warning: {file} lacks {lost}: it fell behind.")
                     writer.write(rows.time, rows)
-                    saved = rows._ticks.stop
+                    saved = ticks_of(rows).stop
         finally:
             session._request_stop()
 
     if not file:
         yield
         return
-    ports, over = {name: graph._plan.port(name) for name in graph.outputs}, threading.Event()
+    ports, over = {name: plan_of(graph).port(name) for name in graph.outputs}, threading.Event()
     with open_writer(file, ports, graph.rate) as writer, ThreadPoolExecutor(1) as thread:
         written = thread.submit(write, writer)
         try:

@@ -17,7 +17,7 @@ from typing import Annotated, Any
 import typer
 import typer.core
 
-from ..engine.basics.errors import DataWarning, Error, shown
+from ..engine import DataWarning, Error, shown
 from .console import say, warn
 
 # Each command is the function of its name in one of these modules.
@@ -118,7 +118,7 @@ def _tidy_termination() -> Iterator[None]:
 
 @contextmanager
 def _plain_messages() -> Iterator[None]:
-    from ..engine.compiler.waiting import while_compiling
+    from ..engine import while_compiling
 
     say_once = functools.cache(say)
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ..engine.registry import load_blocks
+from ..engine import load_blocks
 from .console import say, table
 from .graph_options import BlocksOption, ParamsOption, SetOption, assignments
 

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..engine.basics.errors import Error
-from ..engine.registry import load_blocks
+from ..engine import Error, load_blocks
 from ..io.recordings.options import InputOptions
 from .console import progress, say, warn
 from .graph_options import BlocksOption, ParamsOption, RateOption, SetOption, open_graph

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..engine.basics.errors import Error
-from ..engine.graph import Graph
+from ..engine import Error, Graph, plan_of
 from ..io.recordings.options import InputOptions
 from .console import progress, say, table, warn
 from .graph_options import (
@@ -132,7 +131,7 @@ def _run_offline(
     save_params: Path | None = None,
     interpret: bool = False,
 ) -> None:
-    from ..engine.fitted.recipes import unfitted
+    from ..engine import unfitted
     from ..study.offline import OfflineRun
 
     job = OfflineRun(graph, inputs, options, out, plot, save_params, protected)
@@ -155,7 +154,7 @@ def _summarise(graph: Graph, outcome: Outcome, how: str) -> None:
         f"{how}, {speed:,.{0 if speed >= 10 else 1}f} times real time\n"
     )
     for name, summary in outcome.summaries.items():
-        port = graph._plan.port(name)
+        port = plan_of(graph).port(name)
         figures = (summary.least, summary.most, summary.mean, summary.rms)
         cells = [f"{figure:.4g}" if summary.count else "" for figure in figures]
         if port.is_event:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ..engine.basics.errors import listing
+from ..engine import listing
 from ..io.recordings.options import InputOptions
 from .console import say, table, warn
 from .input_options import with_input_options

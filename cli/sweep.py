@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..engine.basics.errors import Error, GraphError
+from ..engine import Error, GraphError
 from ..io.recordings.options import InputOptions
 from .console import progress, say, warn
 from .graph_options import (

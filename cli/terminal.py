@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from ..engine.basics.errors import Error
+from ..engine import Error
 from .graph_options import assignments
 
 if TYPE_CHECKING:

@@ -20,6 +20,7 @@ ENTRY_POINT_GROUP = "myoflow.blocks"
 
 _B = TypeVar("_B", bound=type[Block])
 _types: dict[str, type[Block]] = {}
+_library: dict[str, type[Block]] = {}
 _packages: list[str] = []
 _files: list[Path] = []
 _lock = threading.RLock()
@@ -31,19 +32,26 @@ def add_package(name: str) -> None:
     _packages.append(name)
 
 
-def block_types() -> dict[str, type[Block]]:
-    """Every known block by its type name."""
+def block_types(shipped: bool = False) -> dict[str, type[Block]]:
+    """Every known block by its type name. A user's wins, unless this is for a `shipped` file."""
     global _loaded
     with _lock:
         if not _loaded:
             _loaded = True
             try:
                 _load_packages()
+                _library.update(_types)
                 _load_entry_points()
             except BaseException:
                 _loaded = False
+                _types.clear()
+                _library.clear()
                 raise
-    return _types
+    return _types | _library if shipped else _types
+
+
+def hides_library_block(cls: type[Block]) -> bool:
+    return _library.get(cls.type_name, cls) is not cls and _types.get(cls.type_name) is cls
 
 
 def register(cls: _B) -> _B:
@@ -53,7 +61,8 @@ def register(cls: _B) -> _B:
     check_declaration(cls)
     known = block_types().get(cls.type_name, cls)
     # The same definition run again, as in a notebook, replaces itself.
-    if (known.__module__, known.__qualname__) != (cls.__module__, cls.__qualname__):
+    same = (known.__module__, known.__qualname__) == (cls.__module__, cls.__qualname__)
+    if not same and known is not _library.get(cls.type_name):
         raise Error(
             f"block type '{cls.type_name}' in {cls.__module__} exists already in "
             f"{known.__module__}. Rename the class, or give it another type_name."

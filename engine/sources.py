@@ -32,6 +32,10 @@ def find_graph(name: str | os.PathLike[str]) -> Path:
     raise Error(f"'{text}' is neither a file nor a shipped graph. {cure}")
 
 
+def is_shipped(path: Path) -> bool:
+    return path.resolve().is_relative_to(SHIPPED)
+
+
 def label_of(path: Path) -> str:
     """How messages name a file."""
     resolved = path.resolve()

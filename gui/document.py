@@ -10,14 +10,25 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from ..engine.basics.errors import Error, Problem
-from ..engine.graph import Graph
-from ..engine.graph_file.copying import home_of, is_shipped, links
-from ..engine.graph_file.document import Document, read_document
-from ..engine.graph_file.editing import ORDER
-from ..engine.planner.plan import Plan
-from ..engine.sources import find_graph, label_of
-from ..engine.text.outline import Outline
+from ..engine import (
+    ORDER,
+    Document,
+    Error,
+    Graph,
+    Outline,
+    Plan,
+    Problem,
+    bundle_of,
+    draft_of,
+    find_graph,
+    home_of,
+    is_shipped,
+    label_of,
+    lend_outline,
+    links,
+    outline_of,
+    read_document,
+)
 from ..study.checking import problems_of
 from .diagram.model import Point, stored_positions
 from .files import Files
@@ -76,7 +87,7 @@ class GraphDocument(QObject):
 
     @property
     def plan(self) -> Plan:
-        return self.graph._draft
+        return draft_of(self.graph)
 
     @property
     def prefix(self) -> str:
@@ -128,7 +139,7 @@ class GraphDocument(QObject):
         self._journal.clear()
 
     def save(self, target: Path) -> None:
-        is_in_place = target.resolve() == self.files.top and self.graph._bundle is None
+        is_in_place = target.resolve() == self.files.top and bundle_of(self.graph) is None
         if not (is_intact := self.files.save(target)):
             self.undo_stack.clear()
         self._refresh(replan=not (is_in_place and is_intact))
@@ -145,9 +156,11 @@ class GraphDocument(QObject):
         path = self.viewed_path
         parts = self._parts_in_view()
         graph = Graph(self.files.texts[path], path=path, parts=parts)
-        graph._outlined = self.outline if not self.viewed.tree.problems else None
+        if is_sound := not self.viewed.tree.problems:
+            lend_outline(graph, self.outline)
         yield graph
-        self._outline = graph._outlined or self._outline
+        if is_sound:
+            self._outline = outline_of(graph)
         texts = {self._key(path): graph.text}
         texts.update((new_files or {}).items())
         self.replace(label, texts)

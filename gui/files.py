@@ -5,13 +5,21 @@ from __future__ import annotations
 from contextlib import suppress
 from pathlib import Path
 
-from ..engine.basics.errors import Error
-from ..engine.graph import Graph
-from ..engine.graph_file.copying import UNTITLED, home_of, is_shipped, links, relocated, write_files
-from ..engine.graph_file.document import read_document
-from ..engine.graph_file.parts import Source
-from ..engine.sources import label_of
-from ..engine.text.parsing import Encoding, read_text
+from ..engine import (
+    UNTITLED,
+    Encoding,
+    Error,
+    Graph,
+    Source,
+    home_of,
+    is_shipped,
+    label_of,
+    links,
+    read_document,
+    read_text,
+    relocated,
+    write_files,
+)
 from .disk import disk
 
 

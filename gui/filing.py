@@ -10,8 +10,7 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
-from ..engine.basics.errors import Error, listing
-from ..engine.graph_file.copying import free_names, is_shipped
+from ..engine import Error, free_names, is_shipped, listing
 from .canvas.scene import Scene
 from .diagram.export import SUFFIXES, export
 from .start_page import remember

@@ -8,8 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ..engine.basics.errors import Error
-from ..engine.graph import Graph
+from ..engine import Error, document_of, open_unchecked
 
 _ELSEWHERE = (
     "Every other command works without it; `myoflow draw GRAPH --out FILE.svg` draws a graph."
@@ -24,7 +23,7 @@ _SIZE = (1600, 940)
 
 def launch(graph: str | None) -> None:
     if graph is not None:
-        _ = Graph._open(graph)._document  # A wrong name or a broken file is told in the terminal.
+        document_of(open_unchecked(graph))  # A wrong name or a broken file is told in the terminal.
     application = _application()
     from PySide6.QtCore import QByteArray, QSize, Qt
 

@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, QPoint, QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox, QToolBar
 
-from ..engine.sources import shipped_graphs
+from ..engine import shipped_graphs
 from . import theme
 from .icons import icon
 

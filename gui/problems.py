@@ -3,7 +3,7 @@
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
-from ..engine.basics.errors import Problem
+from ..engine import Problem
 from . import theme
 from .diagram.model import blamed
 from .document import GraphDocument

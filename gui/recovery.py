@@ -13,8 +13,7 @@ from pathlib import Path
 import platformdirs
 from PySide6.QtCore import QLockFile
 
-from ..engine.basics.errors import Error
-from ..engine.basics.files import replacing
+from ..engine import Error, replacing
 from .disk import disk
 
 _FORMAT = 1

@@ -11,9 +11,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
-from ..engine.graph_file.copying import UNTITLED
-from ..engine.sources import shipped_graphs
-from ..engine.text.parsing import read_text
+from ..engine import UNTITLED, read_text, shipped_graphs
 from . import recovery, theme
 from .canvas.stencils import heading_of
 from .widgets import Notice, button, discard, label, tooltip

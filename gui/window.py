@@ -9,8 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QStackedWidget, QVBoxLayout, QWidget
 
-from ..engine.basics.errors import Error
-from ..engine.graph_file.mentions import layout_key
+from ..engine import Error, layout_key
 from . import recovery, theme
 from .canvas.palette import Palette
 from .document import GraphDocument

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from ..engine.basics.errors import Problem
+from ..engine import Problem
 
 _CURES = {
     r"(is not wired\.) Add `in: .*`\.": r"\1 Drag a wire to it.",

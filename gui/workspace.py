@@ -6,8 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
-from ..engine.graph_file.copying import is_shipped
-from ..engine.sources import label_of
+from ..engine import is_shipped, label_of
 from . import theme
 from .canvas.view import Canvas
 from .document import GraphDocument

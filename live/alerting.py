@@ -5,10 +5,7 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass
 
-import numpy as np
-
-from ..engine.running.alerts import Raised
-from ..engine.running.runner import Runner
+from ..engine import Machinery, Raised, Runner, plan_of
 from .board import ALERT_BYTES, Board
 
 _LOOKS_AT_ONCE, _SECONDS_A_LOOK = 20, 0.05
@@ -47,10 +44,9 @@ class Alerter:
     """Spells that come too fast to be told one by one are counted into the next that is told."""
 
     def __init__(self, runner: Runner, board: Board) -> None:
-        self._alerts, self._board, self._rate = runner._alerts, board, runner._plan.rate
-        slots = [runner._slots[name].states["reason"] for name in runner._plan.warnings]
-        cells = [runner._program.start(slot) + at for slot in slots for at in range(slot.size)]
-        self._take, self._cells = runner._buffer.take, np.array(cells, np.intp)
+        machinery, plan = Machinery(runner), plan_of(runner)
+        self._alerts, self._board, self._rate = machinery.alerts, board, plan.rate
+        self._take, self._cells = machinery.buffer.take, machinery.cells_of(plan.warnings, "reason")
         self._seen = self._take(self._cells).tobytes()
         self._looks = _Ration(_LOOKS_AT_ONCE, _SECONDS_A_LOOK)
         self._told: dict[str, _Told] = {}

@@ -13,9 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from ..engine import registry
-from ..engine.basics.errors import Error
-from ..engine.planner.plan import Plan
+from ..engine import Error, Plan, registry
 
 _ROOT = __name__.partition(".")[0]
 

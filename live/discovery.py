@@ -6,7 +6,7 @@ import pickle
 import subprocess
 import sys
 
-from ..engine.basics.errors import Error
+from ..engine import Error
 from ..io.lsl.streams import Stream, list_streams
 from . import children
 

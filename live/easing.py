@@ -15,8 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.compiler.interpreter import StepError
-from ..engine.running.runner import Runner
+from ..engine import Machinery, Runner, StepError, plan_of
 from .board import Board
 from .gates import Gate
 from .job import Layout, finishing_wires
@@ -124,13 +123,13 @@ class Easing:
         views = layout.views(values, "inputs") + layout.views(
             self._old_values, "outputs", "watched"
         )
-        self._advance = self._twin._kernel.stepper(views)
+        self._advance = Machinery(self._twin).stepper(views)
         self._all: list[_Fade] = []
         self.fades: dict[Gate, _Fade] = {}
         self._twin_runs = False
 
     def add(self, gate: Gate) -> None:
-        plan, wire = self._runner._plan, f"{gate.name}.in"
+        plan, wire = plan_of(self._runner), f"{gate.name}.in"
         span = self._layout.span("outputs", wire)
         parts = gate, self._values[span].data, self._old_values[span].data
         if not gate.holds and finishing_wires(plan.reduced_to([wire])):
@@ -150,7 +149,8 @@ class Easing:
             return
         for fade in self._all:
             fade.begin()
-        self._twin._buffer[:], self._old_values[:] = self._runner._buffer, self._values
+        Machinery(self._twin).buffer[:] = Machinery(self._runner).buffer
+        self._old_values[:] = self._values
         self.fades, self._twin_runs = {fade.gate: fade for fade in self._all}, True
 
     def advance(self, hurried: bool) -> None:

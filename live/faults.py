@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..engine.basics.errors import Error
+from ..engine import Error
 
 
 class Fault(Error):

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from ..engine.basics.errors import shown
+from ..engine import shown
 from ..io.lsl.matching import marker_key
 from .faults import Fault, Silence
 from .resampling import CausalResampler

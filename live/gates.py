@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.basics.errors import Error
+from ..engine import Error
 from ..io.drivers.base import Actuator, Driver, is_position
 from .faults import device_fault
 from .feeds import Tell

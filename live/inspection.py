@@ -7,8 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..engine.basics.errors import listing
-from ..engine.running.runner import Runner
+from ..engine import Machinery, Runner, listing, plan_of
 from ..io.drivers.base import Driver
 from . import board as cell
 from .board import Board, Halt
@@ -28,7 +27,7 @@ class Inspector:
         self._runner, self._intake, self._drivers, self._board = runner, intake, drivers, board
         self._told: set[object] = set()
         # A large state is checked a piece on each tick. Its NaN cannot reach a device meanwhile.
-        state = runner._state
+        state = Machinery(runner).state
         self._pieces = np.array_split(state, max(math.ceil(len(state) / _CELLS_A_TICK), 1))
         self._zeros = [np.zeros(len(piece)) for piece in self._pieces]
         self._turn = 0
@@ -40,7 +39,7 @@ class Inspector:
         """A limiter hides a NaN from the outputs, but the controller behind it is dead."""
         turn = self._turn = (self._turn + 1) % len(self._pieces)
         if self._pieces[turn].dot(self._zeros[turn]):
-            blocks = listing((f"'{name}'" for name in self._runner._poisoned()), 4)
+            blocks = listing((f"'{name}'" for name in Machinery(self._runner).poisoned()), 4)
             raise Fault(f"a value that is not finite (NaN or infinity) in the state of {blocks}")
 
     def waiting(self, silent: Sequence[Feed], too_long: bool) -> None:
@@ -86,7 +85,7 @@ class Inspector:
         began, before = self._counted = self._counted or (now, ticks)
         if pacer and now - began > _RATE_SECONDS:
             self._counted = now, ticks
-            ratio = (ticks - before) / (now - began) / self._runner._plan.rate
+            ratio = (ticks - before) / (now - began) / plan_of(self._runner).rate
             if abs(ratio - 1) > _RATE_TOLERANCE:
                 stated = pacer.source.rate
                 text = f"{pacer.label} states {stated:g} Hz, but sends about {ratio * stated:.0f}"

@@ -7,8 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ..engine.basics.errors import Error
-from ..engine.planner.plan import Plan
+from ..engine import Error, Plan
 from ..io.drivers.base import Driver
 from ..io.drivers.lsl_blocks import LslIn
 from ..io.lsl.inlet import Inlet

@@ -10,12 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.basics.errors import Error, listing
-from ..engine.basics.ports import Port
-from ..engine.basics.units import parse_unit
-from ..engine.compiler.program import Program
-from ..engine.fitted.recipes import documents_of
-from ..engine.planner.plan import Plan
+from ..engine import Error, Plan, Port, documents_of, listing, parse_unit
 from ..io.drivers.base import Actuator, Driver
 from ..io.drivers.lsl_blocks import LslIn, LslMarker, LslOut
 from ..io.lsl.outlet import Offer, channels_of
@@ -78,10 +73,10 @@ class Layout:
         """What the kernel gives, in its order."""
         return self.groups["outputs"] | self.groups["watched"]
 
-    def sizes(self, rate: float, program: Program, learned_cells: int) -> Sizes:
+    def sizes(self, rate: float, buffer_cells: int, learned_cells: int) -> Sizes:
         wanted = max(_LEAST_RING_BYTES, 8 * self.columns * (_KEPT_SECONDS * rate + 2))
         rows = int(min(wanted, _MOST_RING_BYTES) // (8 * self.columns))
-        return Sizes(self.columns, rows, 32 * program.cells + (1 << 20), 8 * learned_cells)
+        return Sizes(self.columns, rows, 32 * buffer_cells + (1 << 20), 8 * learned_cells)
 
 
 @dataclass(frozen=True)

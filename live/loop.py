@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.basics.errors import Error
+from ..engine import Error
 from ..io.drivers.base import Actuator, Driver
 from ..io.lsl.outlet import LINGER_SECONDS
 from ..io.lsl.settings import library

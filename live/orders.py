@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Iterable
 from typing import Any
 
-from ..engine.running.tuning import Patch
+from ..engine import Machinery, Patch
 from . import board as cell
 from .board import ARM, HALT, PATCHES_SENT, Board, Halt
 from .faults import Fault
@@ -65,12 +65,13 @@ class Orders:
         """A change of parameters; or None, which asks for the present state."""
         if message is None:
             self.checkpoint.keep()
-            self.board.mailbox[: self.runner._buffer.nbytes] = self.runner._buffer.tobytes()
+            buffer = Machinery(self.runner).buffer
+            self.board.mailbox[: buffer.nbytes] = buffer.tobytes()
             return
         text, changes, constants, states, doubts = message
         if self.permit:
             self.ticker.easing.begin()
-        self.runner._apply(Patch({}, constants, states))
+        Machinery(self.runner).apply(Patch({}, constants, states))
         self.tell("set", text, changes=changes)
         self._tell_doubts(doubts)
 

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from ..engine.basics.errors import Error
+from ..engine import Error
 from ..io.drivers.base import Actuator, Driver
 from ..io.lsl.inlet import Disconnected, Inlet
 from .faults import DeviceFault, Silence, cause_of

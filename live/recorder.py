@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine.basics.errors import Error
+from ..engine import Error
 from ..io.formats.live_record import FORMAT, HEADER_TAG
 from ..io.formats.xdf_writer import XdfWriter
 from ..io.lsl.outlet import channels_of

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..engine.compiler.interpreter import StepError
-from ..engine.running.runner import Runner
-from ..engine.running.tuning import Patch
+from ..engine import Machinery, Patch, Runner, StepError, plan_of
 from .board import Board
 from .job import Job
 
@@ -18,16 +16,19 @@ class Rehearsal:
     """`runner` is in the loop's state. It judges by the devices or, with none, by the outputs."""
 
     def __init__(self, runner: Runner, patch: Patch, job: Job, board: Board) -> None:
-        plan, layout = runner._plan, job.layout
+        plan, layout = plan_of(runner), job.layout
         self._drivers = {f"{name}.in": driver for name, (driver, _) in job.actuators.items()}
         self._safe = {n: d._safe_values() for n, d in self._drivers.items()} or plan.safe
         rows = board.rows(board.ticks - min(round(_SECONDS * plan.rate), _MOST_TICKS))[1]
         inputs = [rows[:, layout.span("inputs", name)].copy() for name in plan.inputs]
 
         def commands() -> dict[str, np.ndarray]:
-            made = {n: np.empty((len(rows), port.channels)) for n, port in runner._ports.items()}
+            made = {
+                n: np.empty((len(rows), port.channels))
+                for n, port in Machinery(runner).ports.items()
+            }
             try:
-                runner._kernel.run([*inputs, *made.values()], len(rows))
+                Machinery(runner).run([*inputs, *made.values()], len(rows))
             except StepError:
                 return {name: np.full_like(made[name], np.nan) for name in self._safe}
             return {name: made[name] for name in self._safe}
@@ -35,7 +36,7 @@ class Rehearsal:
         present = runner.snapshot()
         self._old = commands()
         runner.restore(present)
-        runner._apply(patch)
+        Machinery(runner).apply(patch)
         self._new = commands()
 
     def is_milder(self) -> bool:

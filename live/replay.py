@@ -14,15 +14,21 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.basics.errors import DataWarning, Error, GraphError, listing
-from ..engine.fitted.parameter_file import values_from
-from ..engine.fitted.saving import Saver
-from ..engine.graph import Graph
-from ..engine.running.result import Result
-from ..engine.running.runner import Runner
+from ..engine import (
+    DataWarning,
+    Error,
+    Graph,
+    GraphError,
+    Result,
+    Runner,
+    Saver,
+    changes_of_units,
+    listing,
+    plan_of,
+    values_from,
+)
 from ..io.formats.live_record import Record, read_record
 from ..io.formats.writing import check_target, open_writer
-from .old_units import changes_of_units
 
 File = str | os.PathLike[str]
 
@@ -90,7 +96,7 @@ def replay(
     with ExitStack() as stack, warnings.catch_warnings():
         # A NaN that stopped the run is part of what is replayed.
         warnings.simplefilter("ignore", DataWarning)
-        ports = {name: graph._plan.port(name) for name in opened.streams.get("outputs", {})}
+        ports = {name: plan_of(graph).port(name) for name in opened.streams.get("outputs", {})}
         writer = None
         if out is not None:
             writer = stack.enter_context(open_writer(out, ports, opened.rate, [record]))
@@ -116,7 +122,7 @@ def _graph(record: Record, params: Any) -> tuple[Graph, set[str]]:
     graph = graph.with_params(tried)
     for group, ports in (("inputs", graph.inputs), ("outputs", graph.outputs)):
         for name, port in record.streams.get(group, {}).items():
-            now = ports.get(name) or graph._plan.port(name)
+            now = ports.get(name) or plan_of(graph).port(name)
             if now.channels != port.channels or str(now.unit) != str(port.unit):
                 raise Error(
                     f"'{name}' no longer has the unit and channels that it was recorded in."

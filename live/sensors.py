@@ -7,8 +7,7 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..engine.basics.errors import Error, listing
-from ..engine.basics.ports import Port
+from ..engine import Error, Port, listing
 from ..io.drivers.base import Driver
 from .faults import device_fault
 from .feeds import Feed, Tell

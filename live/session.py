@@ -16,17 +16,27 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import registry
-from ..engine.basics.errors import Error, GraphError, listing
-from ..engine.basics.quantities import positive
-from ..engine.compiler.layout import lay_out
-from ..engine.fitted import recipes
-from ..engine.fitted.parameter_file import save_learned
-from ..engine.graph import Graph
-from ..engine.running.result import Result
-from ..engine.running.runner import Runner
-from ..engine.running.tuning import Tuner
-from ..io.formats.live_record import pack_graph, plain, split
+from ..engine import (
+    Error,
+    Graph,
+    GraphError,
+    Machinery,
+    Result,
+    Runner,
+    buffer_size,
+    learned_cells,
+    listing,
+    overrides_of,
+    pack_graph,
+    plain,
+    plan_of,
+    positive,
+    registry,
+    save_learned,
+    tuner_of,
+)
+from ..engine import unfitted as unfitted_parts
+from ..io.formats.live_record import split
 from ..io.formats.writing import check_target
 from ..io.lsl.streams import stream_name
 from ..io.recordings.options import InputOptions
@@ -34,7 +44,7 @@ from . import board as cell
 from . import children, job
 from .board import Board, Halt, Phase
 from .heartbeat import Heartbeat
-from .learning import Checkpoint, learned_cells
+from .learning import Checkpoint
 from .rehearsal import Rehearsal
 from .status import Reporter, Status
 from .supervision import supervise
@@ -73,7 +83,7 @@ class LiveSession:
     ) -> None:
         if not isinstance(graph, Graph):
             raise Error("a live session takes a graph, as myoflow.load gives it.")
-        self._graph, plan = graph, graph._plan
+        self._graph, plan = graph, plan_of(graph)
         streams = [stream_name(text, "--input") for text in _several(inputs)]
         options = InputOptions(dict(maps or {}), dict(events or {}), dict(units or {}))
         _check_sources(graph, streams, options)
@@ -81,8 +91,9 @@ class LiveSession:
         if clashes := plan.clashes(certain=True):
             raise GraphError(clashes)
         layout = job.Layout.of(plan, _several(watch))
-        program, slots = lay_out(plan, list(layout.computed))
-        self._tuner, self._overrides = Tuner(plan, program, slots), dict(plan.variables.overrides)
+        computed = list(layout.computed)
+        cells = buffer_size(plan, computed)
+        self._tuner, self._overrides = tuner_of(plan, computed), dict(plan.variables.overrides)
         read = {*streams, *(block.stream for block in job.stream_blocks(plan).values())}
         published = None if out is None else stream_name(out, "--out")
         limits = {"--stale": stale, "--overrun": overrun, "the wait": wait}
@@ -90,8 +101,8 @@ class LiveSession:
         self._job = job.Job(
             graph=pack_graph(graph),
             layout=layout,
-            sizes=layout.sizes(plan.rate, program, len(learned_cells(plan, program, slots))),
-            buffer_cells=program.cells,
+            sizes=layout.sizes(plan.rate, cells, len(learned_cells(plan, computed))),
+            buffer_cells=cells,
             streams=streams,
             options=options,
             publications=job.publications_of(plan, layout, published, list(read), graph.title),
@@ -161,7 +172,7 @@ class LiveSession:
         self._require_alive()
         if pause := self.status.pause:
             raise Error(f"not armed: the run is paused, since {pause}. Arm it once that is back.")
-        if not unfitted and (lacking := recipes.unfitted(self._graph)):
+        if not unfitted and (lacking := unfitted_parts(self._graph)):
             raise Error(
                 f"not armed: {' '.join(map(str, lacking))} "
                 "To arm it as it is, add --unfitted (in Python, unfitted=True)."
@@ -205,7 +216,7 @@ class LiveSession:
 
     def read(self) -> Result:
         """The inputs, outputs and watched wires since the last call, from the last 10 s or more."""
-        layout, plan = self._job.layout, self._graph._plan
+        layout, plan = self._job.layout, plan_of(self._graph)
         with self._reading:
             first, rows = self._board.rows(self._next_tick)
             self._next_tick = first + len(rows)
@@ -258,16 +269,17 @@ class LiveSession:
             except Error:  # The run is over. Its last states come just after its outputs are safe.
                 while not (self._board.control[cell.PHASE] == Phase.SAFE or self.wait(0.01)):
                     pass
-            runner = Runner(self._graph._plan, interpret=True, watch=self._watched)
-            first = runner._overrides
+            runner = Runner(plan_of(self._graph), interpret=True, watch=self._watched)
+            first = overrides_of(runner)
             runner.set({n: v for n, v in self._overrides.items() if v is not first.get(n)})
         Checkpoint(runner, self._board).restore()
         return runner
 
     def _rehearse(self, changes: Mapping[str, Any]) -> Rehearsal:
-        runner = Runner(self._graph._plan, self._watched)
+        runner = Runner(plan_of(self._graph), self._watched)
         self._ask(None)
-        runner._buffer[:] = np.frombuffer(self._board.mailbox[: runner._buffer.nbytes])
+        buffer = Machinery(runner).buffer
+        buffer[:] = np.frombuffer(self._board.mailbox[: buffer.nbytes])
         return Rehearsal(
             runner, self._tuner.patch(self._overrides, changes), self._job, self._board
         )
@@ -330,7 +342,7 @@ def _limit(value: float | str, name: str) -> float:
 
 
 def _check_sources(graph: Graph, streams: list[str], options: InputOptions) -> None:
-    ports = job.own_inputs(graph._plan)
+    ports = job.own_inputs(plan_of(graph))
     if not streams and (needed := [name for name, p in ports.items() if p.default is None]):
         raise Error(
             f"the graph reads {listing(needed)}. Give a stream with --input lsl:NAME; "

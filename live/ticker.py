@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.basics.errors import Error, listing
-from ..engine.compiler.interpreter import StepError
-from ..io.formats.live_record import split, unpack_graph
+from ..engine import Error, Machinery, StepError, listing, plan_of, unpack_graph
+from ..io.formats.live_record import split
 from .board import ROWS, Board
 from .easing import Easing
 from .faults import Fault
@@ -30,8 +29,9 @@ class Ticker:
     def __init__(self, job: Job, board: Board) -> None:
         self.layout, self.board, self.control = job.layout, board, board.control
         layout, graph = job.layout, unpack_graph(job.graph)
-        self.plan, self.runner = graph._plan, graph.start(watch=layout.groups["watched"])
-        shape = self.runner._program.cells, self.plan.inputs, self.runner._ports
+        self.plan, self.runner = plan_of(graph), graph.start(watch=layout.groups["watched"])
+        self.machinery = Machinery(self.runner)
+        shape = len(self.machinery.buffer), self.plan.inputs, self.machinery.ports
         if shape != (job.buffer_cells, layout.groups["inputs"], layout.computed):
             raise Error("a file of blocks has changed since it was loaded. Start again.")
         self.ticks, self.busy = 0, False
@@ -54,7 +54,7 @@ class Ticker:
         views = layout.views(self.values, "inputs", "outputs", "watched")
         for view, port in zip(views, self.plan.inputs.values(), strict=False):
             view[:] = port.default or 0
-        self.advance = self.runner._kernel.stepper(views)
+        self.advance = self.machinery.stepper(views)
         self.inputs, self.computed = (self.row[layout.span(g)] for g in ("inputs", "outputs"))
         self.timing_at = 8 * layout.span("timing").start
         self.pulses = [self.row[layout.span("watched", w)] for w in finishing_wires(self.plan)]
@@ -74,7 +74,7 @@ class Ticker:
             self.advance()
         except StepError as error:
             self.busy = False
-            raise self.runner._failure(error) from None
+            raise self.machinery.failure(error) from None
         tick, was_busy, level = self.ticks, self.busy, 0.0
         if self.pulses:
             self.busy = any(max(wire) >= 0.5 for wire in self.pulses)

@@ -8,11 +8,17 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..engine.basics.errors import Error
-from ..engine.basics.quantities import Quantity, looks_numeric, to_quantity, with_unit
-from ..engine.graph_file.variables import ReportedError, Variables
-from ..engine.protocol.params import Param
-from ..engine.running.tuning import Tuner
+from ..engine import (
+    Error,
+    Param,
+    Quantity,
+    ReportedError,
+    Tuner,
+    Variables,
+    looks_numeric,
+    to_quantity,
+    with_unit,
+)
 
 MOST_TIMES = 5
 

@@ -2,16 +2,13 @@
 
 from contextlib import suppress
 
-from ..engine.basics.errors import GraphError, Problem
-from ..engine.graph import Graph
-from ..engine.graph_file.variables import ReportedError
-from ..engine.planner.plan import Plan
+from ..engine import Graph, GraphError, Plan, Problem, ReportedError, draft_of
 from .panels import panel_problems
 
 
 def problems_of(graph: Graph) -> list[Problem]:
     try:
-        plan = graph._draft
+        plan = draft_of(graph)
     except GraphError as error:
         return error.problems
     if not plan.problems:

@@ -10,12 +10,17 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from ..engine.basics.errors import Error, shown
-from ..engine.basics.quantities import Quantity, looks_numeric, to_quantity
-from ..engine.graph_file.variables import ReportedError
-from ..engine.planner.assembly import no_such_parameter
-from ..engine.planner.plan import Plan
-from ..engine.text.parsing import parse_value
+from ..engine import (
+    Error,
+    Plan,
+    Quantity,
+    ReportedError,
+    looks_numeric,
+    no_such_parameter,
+    parse_value,
+    shown,
+    to_quantity,
+)
 
 _MOST_VALUES = 1_000_000
 _AMOUNT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d:,\s][^:,]*)?")

@@ -9,11 +9,17 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-from ..engine.basics.errors import Error, GraphError
-from ..engine.fitted.parameter_file import learners
-from ..engine.fitted.saving import Saver
-from ..engine.graph import Graph
-from ..engine.running.runner import Runner
+from ..engine import (
+    Error,
+    Graph,
+    GraphError,
+    Machinery,
+    Runner,
+    Saver,
+    file_label,
+    learners,
+    plan_of,
+)
 from ..io.formats.writing import check_target, open_writer
 from ..io.inputs.binding import InputOptions, bind
 from . import plotting
@@ -54,7 +60,7 @@ class OfflineRun:
         protected: Sequence[FileName] = (),
     ) -> None:
         self.graph, self.out, self.plot, self.learned = graph, out, plot, learned
-        plan = graph._plan
+        plan = plan_of(graph)
         parts = [source.path for source in plan.subgraphs.values()]
         self.protected = [*inputs, *protected, *filter(None, [graph.path, *parts])]
         self.columns = {name: plan.port(name) for name in (*plan.outputs, *plan.taps)}
@@ -67,14 +73,16 @@ class OfflineRun:
             if problems := panel_problems(plan):
                 raise GraphError(problems)
             if not self.panels.wires:
-                raise Error(f"{graph._label} has no output to plot. Add one under `outputs`.")
+                raise Error(f"{file_label(graph)} has no output to plot. Add one under `outputs`.")
         if learned is not None:
             check_target(learned, self.protected, (".yaml", ".yml"))
             if not learners(plan):
-                raise Error(f"nothing in {graph._label} learns. Leave out --save-params.")
+                raise Error(f"nothing in {file_label(graph)} learns. Leave out --save-params.")
         self.feed = bind(inputs, plan.inputs, plan.rate, options) if inputs else None
         if inputs and not plan.inputs:
-            raise Error(f"{graph._label} has no inputs. Leave out --input, or run a controller.")
+            raise Error(
+                f"{file_label(graph)} has no inputs. Leave out --input, or run a controller."
+            )
         self.ticks = self.feed.ticks if self.feed else simulated_ticks(graph, options)
         self.notes = list(self.feed.notes) if self.feed else []
         if self.feed and self.feed.start_time:
@@ -83,12 +91,14 @@ class OfflineRun:
             )
 
     def run(self, advance: Callable[[int], None], interpret: bool = False) -> Outcome:
-        plan = self.graph._plan
+        plan = plan_of(self.graph)
         drawn = self.panels.wires if self.plot else []
         runner = self.graph.start(watch=[*drawn, *self.collector.wires], interpret=interpret)
         traces = {name: Trace(self.ticks, plan.rate, _DETAIL_SECONDS) for name in drawn}
         summaries = {name: Summary() for name in self.columns}
-        width = sum(port.channels for port in (*plan.inputs.values(), *runner._ports.values()))
+        width = sum(
+            port.channels for port in (*plan.inputs.values(), *Machinery(runner).ports.values())
+        )
         size = _INTERPRETED_CHUNK if interpret else max(_CHUNK_CELLS // (width + 1), 64)
         writing = nullcontext()
         if self.out is not None:
@@ -128,19 +138,19 @@ class OfflineRun:
 
 def simulated_ticks(graph: Graph, options: InputOptions) -> int:
     """The length of a run with no recording. A graph that needs one is refused."""
-    plan = graph._plan
+    plan = plan_of(graph)
     if plan.devices and any(node.shaped.outputs for node in plan.devices.values()):
-        raise Error(f"{graph._label} reads a device or a stream. Run it with --live.")
+        raise Error(f"{file_label(graph)} reads a device or a stream. Run it with --live.")
     if needed := [name for name, port in plan.inputs.items() if port.default is None]:
         raise Error(
-            f"{graph._label} needs its inputs ({', '.join(needed)}). Give a recording with "
+            f"{file_label(graph)} needs its inputs ({', '.join(needed)}). Give a recording with "
             "--input FILE, or try a simulation from `myoflow graphs`."
         )
     if options.maps or options.events or options.units:
         raise Error("--map, --events and --unit describe a recording. Give one with --input FILE.")
     duration = options.duration or plan.duration
     if duration is None:
-        raise Error(f"{graph._label} states no duration. Give one, as in --duration 10s.")
+        raise Error(f"{file_label(graph)} states no duration. Give one, as in --duration 10s.")
     if not 0.5 < duration * plan.rate <= _MOST_TICKS:
         raise Error(
             f"a duration of {duration:g} s is not between one tick and the limit of "

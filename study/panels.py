@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..engine.basics.errors import Error, Problem
-from ..engine.basics.quantities import positive, sentence
-from ..engine.graph_file.document import as_list, unknown_key
-from ..engine.planner.plan import Plan
+from ..engine import Error, Plan, Problem, as_list, positive, sentence, unknown_key
 
 _KEYS = ("window", "plots", "events")
 

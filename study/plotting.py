@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.basics.files import replacing
-from ..engine.basics.ports import Port
+from ..engine import Port, replacing
 from .panels import Panels
 from .traces import Trace
 

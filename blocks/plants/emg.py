@@ -2,9 +2,21 @@
 
 import numpy as np
 
-from ...engine.basics.units import ONE, Unit, conversion
-from ...engine.declare import Block, Derived, Input, Output, Param, State, Whole, doubt
-from ...engine.protocol.step_maths import cos, sin
+from ...engine.declare import (
+    ONE,
+    Block,
+    Derived,
+    Input,
+    Output,
+    Param,
+    State,
+    Unit,
+    Whole,
+    conversion,
+    cos,
+    doubt,
+    sin,
+)
 from ..randomness import gaussian
 
 # A broad band, as surface electrodes give.

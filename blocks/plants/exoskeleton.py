@@ -2,8 +2,18 @@
 
 import numpy as np
 
-from ...engine.basics.limits import CHANNELS
-from ...engine.declare import Block, Derived, Error, Input, Output, Param, State, Whole, is_on
+from ...engine.declare import (
+    CHANNELS,
+    Block,
+    Derived,
+    Error,
+    Input,
+    Output,
+    Param,
+    State,
+    Whole,
+    is_on,
+)
 from ..randomness import gaussian
 from ..walking import GRAVITY
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
@@ -123,6 +124,10 @@ class Program:
 
     def start(self, slot: Slot) -> int:
         return self.starts[slot.role] + slot.offset
+
+    def cells_of(self, slots: Iterable[Slot]) -> np.ndarray:
+        found = [self.start(slot) + at for slot in slots for at in range(slot.size)]
+        return np.array(found, np.intp)
 
     def view(self, buffer: np.ndarray, slot: Slot) -> np.ndarray:
         cells = buffer[self.start(slot) :][: slot.size]

@@ -13,7 +13,7 @@ from pathlib import Path
 from ..basics import limits
 from ..basics.errors import Error
 from ..basics.files import replacing
-from ..sources import SHIPPED, label_of
+from ..sources import SHIPPED, is_shipped, label_of
 from ..text.outline import Outline
 from ..text.parsing import Encoding, KeyPath
 from .document import FORMAT, read_document
@@ -136,10 +136,6 @@ def write_files(files: Mapping[Path, bytes]) -> None:
             pending.enter_context(replacing(path)).write_bytes(content)
         pending.close()
         undo.pop_all()
-
-
-def is_shipped(path: Path) -> bool:
-    return path.resolve().is_relative_to(SHIPPED)
 
 
 def home_of(source: Source) -> Path:

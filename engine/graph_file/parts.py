@@ -4,12 +4,17 @@ import os
 import posixpath
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from ..basics.errors import Error, suggest
-from ..sources import SHIPPED, label_of, shipped_graphs
+from ..sources import SHIPPED, is_shipped, label_of, shipped_graphs
 from ..text.parsing import read_text
 from .document import Document, read_document
+
+
+class ShippedText(str):
+    """The text of a shipped file, which stays known as one in a bundle."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,15 @@ class Source:
     path: Path | None
     text: str
     document: Document
+
+    @cached_property
+    def is_shipped(self) -> bool:
+        """If so, it keeps the library's blocks where a user has others of the same name."""
+        return isinstance(self.text, ShippedText) or bool(self.path and is_shipped(self.path))
+
+    @property
+    def portable_text(self) -> str:
+        return ShippedText(self.text) if self.is_shipped else self.text
 
 
 class Parts:

@@ -38,7 +38,7 @@ def make_plan(
 ) -> Plan:
     """Check a graph as far as its faults allow, and list them all.
 
-    `old_units` is for a record that ran by the earlier rules, which `old_units.py` describes.
+    `old_units` is for a record that ran by the earlier rules, which `packing.py` describes.
     """
     parts, document = Parts(bundle), top.document
     flat = flatten(top, parts, overrides, rate)
@@ -76,7 +76,7 @@ def make_plan(
         flat.variables,
         frozenset(flat.structural),
         flat.subgraphs,
-        {key: source.text for key, source in parts.read.items()},
+        {key: source.portable_text for key, source in parts.read.items()},
         GraphError([*flat.problems, *flat.variables.problems]).problems,
     )
 

@@ -64,7 +64,7 @@ class _Flattener:
         self.flat = flat
         self.parts = parts
         self.table = flat.variables.table
-        self.types = block_types()
+        self.types = {shipped: block_types(shipped) for shipped in (False, True)}
 
     def top(self, source: Source, rate: Any) -> None:
         scope, document = _Scope(source), source.document
@@ -167,10 +167,11 @@ class _Flattener:
         return timing
 
     def block(self, scope: _Scope, shell: Instance, entry: Mapping[str, Any]) -> None:
-        cls, wires, settings = self.types.get(entry["type"]), wires_of(dict(entry)), {}
+        types = self.types[scope.source.is_shipped]
+        cls, wires, settings = types.get(entry["type"]), wires_of(dict(entry)), {}
         if cls is None and entry["type"] is not None:
             usual = _OTHER_NAMES.get(entry["type"].lower(), entry["type"])
-            cure = suggest(usual, [*self.types, "subgraph"], "")
+            cure = suggest(usual, [*types, "subgraph"], "")
             if not cure.startswith("Did"):
                 cure = "`myoflow blocks` lists the types; load your own with --blocks FILE.py."
             message = f" has the unknown type {shown(entry['type'])}. {cure}"

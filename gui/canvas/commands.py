@@ -8,10 +8,18 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
 
-from ...engine.basics.errors import Error
-from ...engine.graph import Graph
-from ...engine.graph_file.copying import free_names
-from ...engine.graph_file.mentions import GATES, layout_key
+from ...engine import (
+    GATES,
+    Error,
+    Graph,
+    bundle_of,
+    document_of,
+    draft_of,
+    free_names,
+    layout_key,
+    outline_of,
+    use_bundle,
+)
 from ..diagram.layout import arrange, free_place
 from ..diagram.model import GRID, Diagram, End, Node, Point, Wire, diagram_of
 from ..diagram.routing import Router
@@ -137,7 +145,7 @@ class Commands:
                 if document.positions:
                     others = {k: at for k, at in scene.positions.items() if k not in blocks}
                     corner = min(scene.positions[block] for block in blocks)
-                    graph._bundle = {**document.plan.parts, file.name: texts[file]}
+                    use_bundle(graph, {**document.plan.parts, file.name: texts[file]})
                     corner = free_place(self._diagram(graph), others, name, corner)
                     edits.place(graph, {**others, name: corner})
         except Error as error:
@@ -221,16 +229,16 @@ class Commands:
 
     def _diagram(self, graph: Graph) -> Diagram:
         """A graph's nodes in the middle of an edit, for their pins and sizes."""
-        if graph._bundle is not None:
+        if (bundle := bundle_of(graph)) is not None:
             files = self.document.files
-            graph._bundle |= files.parts_of(graph.text, self.document.viewed_path)
-        return diagram_of(graph._document, graph._draft)
+            use_bundle(graph, bundle | files.parts_of(graph.text, self.document.viewed_path))
+        return diagram_of(document_of(graph), draft_of(graph))
 
 
 def _unplug(graph: Graph, diagram: Diagram, end: End) -> None:
     """A gate keeps its pin, so that a block does not silently become always on."""
     node = diagram.nodes[end.node]
-    if node.is_block and end.port in GATES and graph._outline.has("blocks", node.name, end.port):
+    if node.is_block and end.port in GATES and outline_of(graph).has("blocks", node.name, end.port):
         graph.connect(None, edits.address(node, end.port))
     else:
         graph.disconnect(edits.address(node, end.port))

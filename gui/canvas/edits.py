@@ -9,18 +9,31 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...engine.basics.errors import Error
-from ...engine.basics.quantities import REFERENCE
-from ...engine.graph import Graph
-from ...engine.graph_file import mentions as references
-from ...engine.graph_file.copying import pointed_at
-from ...engine.graph_file.document import FORMAT, Document, wires_of
-from ...engine.graph_file.mentions import GATES, layout_key
-from ...engine.protocol.block import BLOCK_KEYS, declared
-from ...engine.protocol.fields import Inputs
-from ...engine.protocol.params import REQUIRED, Setting
-from ...engine.registry import block_type
-from ...engine.text.parsing import KeyPath
+from ...engine import (
+    BLOCK_KEYS,
+    FORMAT,
+    GATES,
+    REFERENCE,
+    REQUIRED,
+    Document,
+    Error,
+    Graph,
+    Inputs,
+    KeyPath,
+    Setting,
+    add_entry,
+    block_type,
+    declared,
+    document_of,
+    editing,
+    layout_key,
+    outline_of,
+    pointed_at,
+    readers,
+    rename_mentions,
+    source_of,
+    wires_of,
+)
 from ..diagram.model import Diagram, End, Node, Point, family_of, stored_positions
 
 _BLANK = f"myoflow: {FORMAT}\n"
@@ -68,7 +81,7 @@ def free_name(stem: str, taken: Container[str]) -> str:
 def names_like(graph: Graph, section: str) -> set[str]:
     """The names that a new entry of a section must avoid."""
     sections = ("blocks", "inputs") if section in ("blocks", "inputs") else (section,)
-    return {name for each in sections for name in graph._outline.names(each)}
+    return {name for each in sections for name in outline_of(graph).names(each)}
 
 
 def add_stencil(graph: Graph, stencil: Stencil) -> str:
@@ -77,7 +90,7 @@ def add_stencil(graph: Graph, stencil: Stencil) -> str:
     stem = re.sub(r"\W|^(?=\d)", "_", stencil.title)
     name = free_name(stem, names_like(graph, section))
     if section != "blocks":
-        graph._add(section, name, dict(stencil.settings))
+        add_entry(graph, section, name, dict(stencil.settings))
     else:
         graph.add(name, stencil.kind, **(stencil.settings or _starting_settings(stencil.kind)))
     return layout_key(section, name)
@@ -100,7 +113,7 @@ def _starting_settings(kind: str) -> dict[str, Any]:
 
 def place(graph: Graph, positions: Mapping[str, Point]) -> None:
     """Write positions; a file that has none gets them all at once."""
-    stored = graph._outline.get("layout")
+    stored = outline_of(graph).get("layout")
     if not isinstance(stored, dict):
         graph.set(("layout",), {key: list(at) for key, at in positions.items()} or None)
         return
@@ -117,7 +130,7 @@ def address(node: Node, port: str = "") -> tuple[str, ...]:
 def connect(graph: Graph, diagram: Diagram, source: End, target: End) -> None:
     """With no port, the wire goes to a new input of a block that takes any number."""
     node, port = diagram.nodes[target.node], target.port
-    entry = graph._outline.get("blocks", node.name)
+    entry = outline_of(graph).get("blocks", node.name)
     if node.is_block and not port and takes_names(entry):
         stem = source.node if source.port == "out" else source.port
         port = free_name(stem, {*wires_of(entry), *GATES})
@@ -132,7 +145,7 @@ def takes_names(entry: Mapping[str, Any]) -> bool:
 
 
 def add_port(graph: Graph, block: str) -> None:
-    entry = graph._outline.get("blocks", block)
+    entry = outline_of(graph).get("blocks", block)
     wires = wires_of(entry)
     if takes_names(entry):
         name = next((name for name in "xyz" if name not in wires), free_name("x", wires))
@@ -143,7 +156,7 @@ def add_port(graph: Graph, block: str) -> None:
 
 
 def remove_port(block: str, port: str, graph: Graph) -> None:
-    entry = graph._outline.get("blocks", block)
+    entry = outline_of(graph).get("blocks", block)
     is_sole = not isinstance(entry["in"], dict | list)
     index, signs = 0 if is_sole else list(wires_of(entry)).index(port), entry.get("signs")
     graph.set(("blocks", block, "in") if is_sole else ("blocks", block, "in", port), None)
@@ -153,7 +166,7 @@ def remove_port(block: str, port: str, graph: Graph) -> None:
 
 
 def rekey(graph: Graph, path: KeyPath, key: str) -> None:
-    with graph._editing() as outline:
+    with editing(graph) as outline:
         outline.rekey(path, key)
 
 
@@ -162,7 +175,7 @@ def rename_port(graph: Graph, block: str, old: str, new: str) -> None:
     rekey(graph, ("blocks", block, "in", old), new)
     # Not a parameter, a function, or the unit of a number.
     word = re.compile(rf"(?<![\w$.])(?<!\d ){re.escape(old)}(?![\w(])")
-    for path, text in list(graph._outline.mentions("blocks", old)):
+    for path, text in list(outline_of(graph).mentions("blocks", old)):
         is_formula = path[2:3] in (("formula",), ("outputs",)) or path[4:] == ("when",)
         is_formula |= path[2:3] == ("states",) and len(path) == 5
         if path[1] == block and is_formula and isinstance(text, str):
@@ -171,7 +184,7 @@ def rename_port(graph: Graph, block: str, old: str, new: str) -> None:
 
 def rename_outlet(graph: Graph, block: str, old: str, new: str) -> None:
     """Follow a block's output to its new name."""
-    outline = graph._outline
+    outline = outline_of(graph)
     for section in outline.names():
         for path, text in outline.mentions(section, f"{block}.{old}"):
             if text == f"{block}.{old}":
@@ -179,7 +192,7 @@ def rename_outlet(graph: Graph, block: str, old: str, new: str) -> None:
 
 
 def _extend_signs(graph: Graph, block: str) -> None:
-    entry = graph._outline.get("blocks", block)
+    entry = outline_of(graph).get("blocks", block)
     if isinstance(signs := entry.get("signs"), str):
         plain = "*" if entry["type"] == "product" else "+"
         signs = signs.replace(" ", "").ljust(len(wires_of(entry)), plain)
@@ -190,11 +203,11 @@ def copied(document: Document, nodes: Iterable[Node], positions: Mapping[str, Po
     """A graph of these nodes alone, with the wires among them and the parameters they use."""
     nodes, clip, data = list(nodes), Graph(_BLANK), document.tree.data
     for node in nodes:
-        clip._add(node.section, node.name, data[node.section][node.name])
+        add_entry(clip, node.section, node.name, data[node.section][node.name])
     for name in _parameters_in(clip.text, document):
-        clip._add("params", name, data["params"][name])
+        add_entry(clip, "params", name, data["params"][name])
     for name in (document.inputs.keys() | document.blocks.keys()) - names_like(clip, "blocks"):
-        if name.isidentifier() and references.readers(clip._outline, name):
+        if name.isidentifier() and readers(outline_of(clip), name):
             clip.remove(("inputs", clip.add_input(name)))
     place(clip, {node.key: positions[node.key] for node in nodes})
     return clip.text
@@ -204,19 +217,19 @@ def paste(graph: Graph, text: str, origin: Path | None) -> dict[str, Point | Non
     """Add a graph's nodes under free names. Returns their keys, with the places they had."""
     clip = Graph(text, path=origin)
     if origin and graph.path:
-        clip = Graph(pointed_at(clip._source, graph.path))
+        clip = Graph(pointed_at(source_of(clip), graph.path))
     sections = ("inputs", "blocks", "outputs", "warnings")
     for section in sections:
-        for name in names_like(graph, section) & set(clip._outline.names(section)):
+        for name in names_like(graph, section) & set(outline_of(clip).names(section)):
             taken = names_like(graph, section) | names_like(clip, section)
             clip.rename((section, name), free_name(name, taken))
-    for name in clip._outline.names("params"):
-        if not graph._outline.has("params", name):
-            graph._add("params", name, clip._outline.get("params", name))
-    places, added = stored_positions(clip._outline.get("layout")), {}
+    for name in outline_of(clip).names("params"):
+        if not outline_of(graph).has("params", name):
+            add_entry(graph, "params", name, outline_of(clip).get("params", name))
+    places, added = stored_positions(outline_of(clip).get("layout")), {}
     for section in sections:
-        for name in clip._outline.names(section):
-            graph._add(section, name, clip._outline.get(section, name))
+        for name in outline_of(clip).names(section):
+            add_entry(graph, section, name, outline_of(clip).get(section, name))
             added[layout_key(section, name)] = places.get(layout_key(section, name))
     return added
 
@@ -225,10 +238,10 @@ def make_subgraph(graph: Graph, diagram: Diagram, blocks: list[str], name: str, 
     """Put one subgraph in place of some blocks. Returns the text of its file."""
     if not blocks:
         raise Error("Select the blocks that the subgraph is to hold.")
-    document, inner = graph._document, Graph(_BLANK)
+    document, inner = document_of(graph), Graph(_BLANK)
     inner.set("rate", document.get("rate"))
     for block in blocks:
-        inner._add("blocks", block, document.blocks[block])
+        add_entry(inner, "blocks", block, document.blocks[block])
     inputs: dict[End, str] = {}
     outputs: dict[End, str] = {}
     rewired = []
@@ -246,7 +259,7 @@ def make_subgraph(graph: Graph, diagram: Diagram, blocks: list[str], name: str, 
             rewired.append((f"{name}.{outputs[source]}", target))
     settings = {}
     for parameter in _parameters_in(inner.text, document):
-        inner._add("params", parameter, document.get("params")[parameter])
+        add_entry(inner, "params", parameter, document.get("params")[parameter])
         key = free_name(parameter, {*BLOCK_KEYS, "file", *(document.params.keys() - {parameter})})
         inner.rename(("params", parameter), key)
         settings[key] = f"${parameter}"
@@ -255,9 +268,9 @@ def make_subgraph(graph: Graph, diagram: Diagram, blocks: list[str], name: str, 
     for source, target in rewired:
         graph.connect(source, target)
     for block in blocks:
-        with graph._editing() as outline:
+        with editing(graph) as outline:
             outline.drop(("blocks", block))
-            references.rename_mentions(outline, "blocks", block, f"{name}/{block}", wires=False)
+            rename_mentions(outline, "blocks", block, f"{name}/{block}", wires=False)
             outline.drop(("layout", block))
     return inner.text
 

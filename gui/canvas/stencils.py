@@ -3,10 +3,7 @@
 import functools
 from pathlib import Path
 
-from ...engine import reference
-from ...engine.registry import block_types
-from ...engine.sources import shipped_graphs
-from ...engine.text.parsing import parse, read_text
+from ...engine import block_types, parse, read_text, reference, shipped_graphs
 from ..diagram.model import family_of
 from ..widgets import plain
 from .edits import Stencil

@@ -5,9 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...engine.basics.errors import Error, listing
-from ...engine.basics.files import replacing
-from ...engine.graph import Graph
+from ...engine import Error, Graph, document_of, draft_of, listing, replacing
 from ...study.plotting import new_figure, styled
 from .colours import LIGHT, Colours
 from .layers import feedback_wires
@@ -32,8 +30,8 @@ _STYLE: Any = {
 
 
 def draw_graph(graph: Graph, path: str | os.PathLike[str], colours: Colours = LIGHT) -> None:
-    document = graph._document
-    diagram = diagram_of(document, graph._draft, problems=graph.check())
+    document = document_of(graph)
+    diagram = diagram_of(document, draft_of(graph), problems=graph.check())
     positions = arrange(diagram, stored_positions(document.get("layout")))
     export(diagram, positions, Router().route_all(diagram, positions), path, colours)
 

@@ -10,15 +10,25 @@ from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
-from ...engine.basics.errors import Problem
-from ...engine.basics.ports import Port
-from ...engine.graph_file.document import Document, is_literal, settings_of, wires_of
-from ...engine.graph_file.mentions import GATES, layout_key
-from ...engine.planner.plan import Plan
-from ...engine.protocol.block import Block, declared
-from ...engine.protocol.fields import Input, Inputs, Output, Outputs
-from ...engine.registry import block_types
-from ...engine.text.writing import inline
+from ...engine import (
+    GATES,
+    Block,
+    Document,
+    Input,
+    Inputs,
+    Output,
+    Outputs,
+    Plan,
+    Port,
+    Problem,
+    block_types,
+    declared,
+    inline,
+    is_literal,
+    layout_key,
+    settings_of,
+    wires_of,
+)
 from .lettering import elided, text_width, wrapped
 
 GRID = 10

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from ...engine.graph_file.document import is_literal
+from ...engine import is_literal
 from .colours import Colours, mix
 from .model import LEADING, NAME_SIZE, NOTE_SIZE, PADDING, Node, Pin, Point, Wire
 from .routing import Route

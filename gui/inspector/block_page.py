@@ -14,17 +14,26 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QApplication, QFileDialog
 
-from ...engine import reference
-from ...engine.basics.errors import Error
-from ...engine.basics.quantities import looks_numeric
-from ...engine.graph import Graph
-from ...engine.graph_file.document import settings_of
-from ...engine.graph_file.mentions import GATES
-from ...engine.protocol.block import Block, declared
-from ...engine.protocol.fields import Input
-from ...engine.protocol.params import REQUIRED, Choice, Flag, Param, Setting, Text, UnitName
-from ...engine.registry import block_types
-from ...engine.sources import shipped_graphs
+from ...engine import (
+    GATES,
+    REQUIRED,
+    Block,
+    Choice,
+    Error,
+    Flag,
+    Graph,
+    Input,
+    Param,
+    Setting,
+    Text,
+    UnitName,
+    block_types,
+    declared,
+    looks_numeric,
+    reference,
+    settings_of,
+    shipped_graphs,
+)
 from ..canvas import edits
 from ..diagram.model import Node, written
 from .machine_page import Machine

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from ...engine.graph import Graph
-from ...engine.graph_file import mentions as references
+from ...engine import Graph, users
 from ..canvas import edits
 from ..diagram.model import End, Wire
 from .page import Page
@@ -77,9 +76,9 @@ def entry_rows(page: Page, section: str, name: str) -> Iterator[Row]:
     text = "message" if section == "warnings" else "description"
     yield page.entry((section, name, key), entry.get(key), is_text=True, kind="prose", label=text)
     if section == "params":
-        paths = references.users(page.document.outline, name)
-        users = ", ".join(dict.fromkeys(str(path[:2][-1]) for path in paths))
-        yield Note(f"Used by {users}." if users else f"Nothing uses ${name} yet.")
+        paths = users(page.document.outline, name)
+        names = ", ".join(dict.fromkeys(str(path[:2][-1]) for path in paths))
+        yield Note(f"Used by {names}." if names else f"Nothing uses ${name} yet.")
         remove = partial(page.edit, f"Remove {name}", lambda graph: graph.remove((section, name)))
         yield Actions([Button("Remove", remove)])
 

@@ -6,9 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from ...engine.basics.errors import Error
-from ...engine.graph import Graph
-from ...engine.graph_file.document import as_list
+from ...engine import Error, Graph, as_list
 from ..canvas import edits
 from ..diagram.model import Node, written
 from .page import Page

@@ -6,10 +6,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from ...engine.basics.errors import Error
-from ...engine.basics.quantities import looks_numeric
-from ...engine.graph import Graph
-from ...engine.text.parsing import KeyPath, parse_value
+from ...engine import Error, Graph, KeyPath, looks_numeric, parse_value
 from ..canvas.commands import Commands
 from ..diagram.model import blamed, written
 from .rows import Entry, Note

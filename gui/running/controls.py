@@ -8,9 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QApplication, QDockWidget, QMessageBox, QWidget
 
-from ...engine.basics.errors import Error, listing
-from ...engine.graph import Graph
-from ...engine.sources import label_of, shipped_graphs
+from ...engine import Error, Graph, label_of, listing, plan_of, shipped_graphs
 from ..scope.dock import ScopeDock
 from ..scope.history import History
 from ..scope.widget import Scope
@@ -186,7 +184,7 @@ class RunControls(QObject):
                 self.stop()
             return self._choose(Simulation())
         try:
-            plan = self.parameters.graph_to_run()._plan
+            plan = plan_of(self.parameters.graph_to_run())
             if kind is Playback and not plan.inputs:
                 raise Error("This graph has no inputs for a recording to feed. Open a controller.")
         except Error as error:
@@ -253,16 +251,16 @@ class RunControls(QObject):
 
     def _new_run(self) -> Run | None:
         graph, source = self.parameters.graph_to_run(), self.source
-        needed = [n for n, port in open_inputs(graph._plan).items() if port.default is None]
+        needed = [n for n, port in open_inputs(plan_of(graph)).items() if port.default is None]
         if isinstance(source, Rig):
             if needed and not source.streams:
                 return self.choose_source(Rig)
             return LiveRun(graph, source, self.recorder.take(live=True))
         if isinstance(source, Simulation):
-            needed = [n for n, port in graph._plan.inputs.items() if port.default is None]
+            needed = [n for n, port in plan_of(graph).inputs.items() if port.default is None]
             if needed:
                 return self._ask_for_inputs(needed)
-        if not graph._plan.wires:
+        if not plan_of(graph).wires:
             raise Error("The graph is empty. Add a block.")
         return OfflineRun(
             graph,

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...engine.graph import Graph
-from ...engine.planner.plan import Plan
+from ...engine import Graph, Plan, draft_of
 from ...study.panels import Panels, panels_of
 from ..scope.widget import Scope
 from ..scope.wires import Wires
@@ -33,7 +32,7 @@ class Layouts:
 
     def saved_in(self, graph: Graph) -> str:
         """The graph's text with the scope's layout, less what only a live run has."""
-        panels, wires, graph = self.scope.panels(), Wires.of(graph._draft), graph.with_params({})
+        panels, wires, graph = self.scope.panels(), Wires.of(draft_of(graph)), graph.with_params({})
         plots = ([name for name in plot if name in wires] for plot in panels.plots)
         graph.set("scope.plots", [plot if len(plot) > 1 else plot[0] for plot in plots if plot])
         graph.set("scope.events", [name for name in panels.events if name in wires] or None)

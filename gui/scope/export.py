@@ -10,8 +10,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
-from ...engine.basics.errors import Error
-from ...engine.basics.files import replacing
+from ...engine import Error, replacing
 from ...io.formats.writing import check_target, write_table
 from .view import Table, View
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 
 PARAMETERS = {".yaml": "Parameter file"}
 

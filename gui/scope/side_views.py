@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 import pyqtgraph as pg
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from .arrangement import Arrangement, Group, Timeline
 from .lines import Line
 from .plot import Axis, Caption, Entry, Field, Legend, Range, amount, fitted, key_for

@@ -11,7 +11,7 @@ from PySide6.QtCore import QPoint, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QMenu, QScrollBar, QStackedWidget, QVBoxLayout, QWidget
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from ...study.panels import Panels
 from .. import theme
 from .arrangement import Arrangement, Group, Timeline

@@ -7,11 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ...blocks.state_machine import StateMachine
-from ...engine.basics.errors import Error
-from ...engine.basics.ports import Port
-from ...engine.planner.linking import Signal
-from ...engine.planner.plan import Plan
-from ...engine.planner.plumbing import Pass
+from ...engine import Error, Pass, Plan, Port, Signal
 
 
 class Trace(NamedTuple):

@@ -9,11 +9,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...engine.basics.ports import Port
-from ...engine.basics.quantities import to_quantity
-from ...engine.basics.units import conversion, parse_unit
+from ...engine import Boundary, Port, SettingError, conversion, declared, parse_unit, to_quantity
 from ...engine.declare import Error, Input, Param, Spec, Table, UnitName
-from ...engine.protocol.block import Boundary, SettingError, declared
 
 Clash = tuple[SettingError, bool]
 """A fault between devices, and whether it is certain."""

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from . import sharing
 
 Frame = tuple[int, bytes]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ...engine import Boundary
 from ...engine.declare import Input, Output, Param, SettingError, Spec, Text, UnitName, Whole
-from ...engine.protocol.block import Boundary
 from .base import safe_values
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 
 _MOST_AT_ONCE = 1 << 15
 _BOOT_SECONDS = 2.0

@@ -10,7 +10,7 @@ import re
 from itertools import zip_longest
 from statistics import median_low
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from ..recordings.channels import folded
 from .cells import amount_and_unit, any_number, is_text, is_value
 from .layout import Column, Head, Layout, carried_right, named_columns

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from ..recordings.channels import Channel, Recording, assemble
 from ..recordings.options import InputOptions
 from ..recordings.timing import Timing

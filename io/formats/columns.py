@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...engine.basics.errors import Error, listing, shown, suggest
+from ...engine import Error, listing, shown, suggest
 from ..recordings.channels import Channel, Rows, counted
 from ..recordings.clocks import from_counter, from_stamps
 from ..recordings.damage import place

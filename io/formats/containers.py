@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, listing
+from ...engine import Error, listing
 from ..recordings.channels import Recording
 from ..recordings.options import TICKS_PER_SECOND, InputOptions
 from .exports import rearranged

@@ -7,7 +7,7 @@ import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...engine.basics.errors import Error, shown
+from ...engine import Error, shown
 from ..recordings.channels import counted
 from .cells import WHITESPACE, is_text, is_value, split
 from .layout import HEAD_LINES, Head, Layout, is_comment, named_columns

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from .cells import WHITESPACE, is_missing, is_text, is_value, split
 from .names import is_time, name_and_unit, unit_symbol
 

@@ -17,53 +17,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...engine.basics.errors import Error
-from ...engine.basics.ports import Port
-from ...engine.basics.quantities import Quantity
-from ...engine.basics.units import parse_unit
-from ...engine.graph import Graph
+from ...engine import Error, Graph, Port, parse_unit, unpack_graph
 from .xdf_writer import MAGIC, SAMPLES, STREAM_FOOTER, STREAM_HEADER, sample_type
 
 FORMAT = 1
 HEADER_TAG = "myoflow"
 _DAMAGE = (ValueError, KeyError, TypeError, AttributeError, struct.error, ElementTree.ParseError)
-
-
-def plain(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Parameter values as JSON holds them, exactly."""
-
-    def written(value: Any) -> Any:
-        if isinstance(value, Quantity):
-            return value.written()
-        if isinstance(value, np.ndarray | np.generic):
-            return value.tolist()
-        raise Error(f"{value!r} is no parameter value. Give a number, text or a list.")
-
-    return json.loads(json.dumps(dict(values), default=written))
-
-
-def pack_graph(graph: Graph) -> dict[str, Any]:
-    """A graph with its parts and parameters, free of any file."""
-    return {
-        "file": graph._label,
-        "text": graph.text,
-        "parts": graph._plan.parts,
-        "overrides": plain(graph._overrides),
-        "rate": graph.rate,
-        "unit_rules": 1 if graph._old_units else 2,
-    }
-
-
-def unpack_graph(packed: Mapping[str, Any]) -> Graph:
-    graph = Graph(
-        packed["text"],
-        path=packed["file"],
-        parts=packed["parts"],
-        params=packed["overrides"],
-        rate=packed["rate"],
-    )
-    graph._old_units = packed.get("unit_rules", 1) == 1
-    return graph
 
 
 def split(rows: np.ndarray, ports: Mapping[str, Port]) -> dict[str, np.ndarray]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from pathlib import PureWindowsPath
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from .cells import any_number, is_value
 from .layout import Column, Head, Layout, carried_right, is_comment, named_columns
 from .names import is_time, name_and_unit, unit_symbol

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...engine.basics.errors import DataWarning, Error, suggest
+from ...engine import DataWarning, Error, suggest
 from ..recordings.channels import Recording
 from ..recordings.damage import damage
 from ..recordings.options import InputOptions, parse_rate

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...engine.basics.errors import Error, shown
+from ...engine import Error, shown
 from ..recordings.channels import Rows, counted
 from ..recordings.options import InputOptions
 from ..recordings.spill import Spill

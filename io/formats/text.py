@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...engine.basics.errors import Error, shown, suggest
+from ...engine import Error, shown, suggest
 from ..recordings.channels import Recording, assemble, folded
 from ..recordings.options import InputOptions
 from ..recordings.progress import reading

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from ..recordings.channels import Channel, Recording, assemble, counted, folded
 from ..recordings.clocks import from_counter
 from ..recordings.options import TICKS_PER_SECOND, InputOptions

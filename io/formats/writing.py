@@ -16,9 +16,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, listing
-from ...engine.basics.files import replacing
-from ...engine.basics.ports import Port
+from ...engine import Error, Port, listing, replacing
 from ..recordings.spill import Samples, Spill
 from .variables import WRITTEN_VERSION
 

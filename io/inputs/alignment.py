@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from ..recordings.channels import counted
 from ..recordings.spill import Computed, Samples, pieces
 from ..recordings.timing import Timing

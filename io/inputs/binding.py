@@ -8,9 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...engine.basics.errors import Error, listing
-from ...engine.basics.ports import Port
-from ...engine.basics.units import conversion, parse_unit
+from ...engine import Error, Port, conversion, listing, parse_unit
 from ..formats.reading import open_recording
 from ..recordings.channels import Channel, Recording, counted
 from ..recordings.options import InputOptions

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from ..recordings.channels import Channel, Recording
 from ..recordings.options import InputOptions
 from ..recordings.timing import Timing

@@ -12,9 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...engine.basics.errors import Error, listing, shown, suggest
-from ...engine.basics.ports import Port
-from ...engine.basics.units import conversion, parse_unit
+from ...engine import Error, Port, conversion, listing, parse_unit, shown, suggest
 from ..formats.names import name_and_unit
 from ..recordings.channels import Channel, Recording, folded
 from ..recordings.options import InputOptions

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from ..recordings.channels import Channel, counted
 from ..recordings.clocks import from_stamps
 from ..recordings.damage import describe_backward, describe_gaps, describe_holes, place

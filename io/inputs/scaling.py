@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from ...engine.basics.errors import Error, listing, shown
-from ...engine.basics.ports import Port
-from ...engine.basics.units import conversion, parse_unit
+from ...engine import Error, Port, conversion, listing, parse_unit, shown
 from ..recordings.options import InputOptions
 from .matching import Catalogue, Source, typed
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from ...engine.basics.errors import Error, listing
+from ...engine import Error, listing
 from .settings import library
 from .streams import ANSWER_SECONDS, Stream, describe, find, shares_clock, unreachable
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ...engine.basics.errors import Error
-from ...engine.basics.ports import Port
+from ...engine import Error, Port
 from ..inputs.matching import Catalogue
 from ..inputs.scaling import Scaling
 from ..recordings.channels import folded

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...engine.basics.ports import Port
+from ...engine import Port
 from .relay import relay_searches
 from .settings import in_force, library
 

@@ -11,9 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error
-from ...engine.basics.ports import Port
-from ...engine.basics.units import EVENT
+from ...engine import EVENT, Error, Port
 from ..formats.reading import open_recording
 from ..inputs.binding import bind
 from ..inputs.matching import Catalogue, Source

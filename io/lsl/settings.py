@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ...engine.basics.errors import Error, shown
+from ...engine import Error, shown
 
 # With no MachineAddresses, liblsl leaves the port for searches to our relay.
 _THIS_MACHINE = """

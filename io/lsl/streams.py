@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, listing, shown, suggest
+from ...engine import Error, listing, shown, suggest
 from ..formats.xdf import stream_unit
 from ..recordings.channels import Channel, Recording, assemble
 from ..recordings.timing import Timing

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, listing, shown, suggest
+from ...engine import Error, listing, shown, suggest
 from .spill import Samples, pieces
 from .timing import Timing
 
@@ -187,3 +187,12 @@ def folded(name: str) -> str:
 
 def counted(count: int | np.integer, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def timing_of(channel: Channel) -> Timing:
+    return channel._timing
+
+
+def samples_of(channel: Channel) -> Samples:
+    """Its values, which may stay on disk until they are sliced."""
+    return channel._samples

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...engine.basics.errors import listing
+from ...engine import listing
 from .channels import Channel, Recording, counted
 from .timing import Timing
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 
-from ...engine.basics.errors import Error, shown, suggest
+from ...engine import Error, shown, suggest
 
 TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
 _RATE_UNITS = {"hz": 1.0, "khz": 1e3}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...engine.basics.errors import listing
+from ...engine import listing
 from ..formats.names import is_counter
 from ..inputs.repair import looks_discrete
 from .channels import Channel, Recording, counted

@@ -15,7 +15,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 
 MEMORY_BYTES = 48 << 20
 PIECE = 1 << 18

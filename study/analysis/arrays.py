@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error
-from ...engine.basics.quantities import positive
+from ...engine import Error, positive
 
 # One number for a signal, or an array of one for each of its channels.
 PerChannel = Any

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine.basics.errors import Error
-from ...engine.basics.quantities import positive
+from ...engine import Error, positive
 from .arrays import Amount, PerChannel, hertz, quotient, samples
 
 FEWEST_SAMPLES = 16

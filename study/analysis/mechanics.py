@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine.basics.errors import Error, shown
-from ...engine.basics.quantities import positive
+from ...engine import Error, positive, shown
 from .agreement import reduction
 from .arrays import Amount, PerChannel, alike, hertz, quotient, samples, single
 from .signals import zero_lag

@@ -5,9 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine.basics.errors import Error, shown
-from ...engine.basics.quantities import positive, to_quantity
-from ...engine.basics.units import parse_unit
+from ...engine import Error, parse_unit, positive, shown, to_quantity
 from .arrays import Amount, PerChannel, finite, hertz, samples
 
 

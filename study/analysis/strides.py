@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine.basics.errors import Error, shown
+from ...engine import Error, shown
 from .arrays import Amount, PerChannel, hertz, samples, single
 from .signals import rms
 

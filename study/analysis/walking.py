@@ -5,8 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine.basics.errors import Error, listing, shown
-from ...engine.basics.quantities import positive
+from ...engine import Error, listing, positive, shown
 from .arrays import Amount, alike, finite, hertz, samples, single
 
 # Brockway (1987): joules for a millilitre of each gas, and for a milligram of urinary nitrogen.

@@ -8,15 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, shown
-from ...engine.basics.quantities import Quantity, to_quantity
-from ...engine.basics.units import parse_unit
-from ...engine.compiler.layout import lay_out
-from ...engine.fitted.recipes import Recipe, chain_of
-from ...engine.planner.assembly import no_such_parameter
-from ...engine.planner.plan import Node, Plan
-from ...engine.protocol.params import Flag, Param, Setting, Spec
-from ...engine.running.tuning import Tuner
+from ...engine import (
+    Error,
+    Flag,
+    Node,
+    Param,
+    Plan,
+    Quantity,
+    Recipe,
+    Setting,
+    Spec,
+    Tuner,
+    chain_of,
+    lay_out,
+    no_such_parameter,
+    parse_unit,
+    shown,
+    to_quantity,
+)
 from .setup import Free
 
 

@@ -7,15 +7,32 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ...engine.basics.errors import Error, GraphError, Problem, listing, shown, suggest
-from ...engine.basics.ports import Port
-from ...engine.basics.quantities import Quantity, positive, sentence, to_quantity
-from ...engine.basics.units import EVENT, ONE, conversion, parse_unit
-from ...engine.fitted.recipes import Recipe, documents_of, recipes_of
-from ...engine.graph_file.document import unknown_key
-from ...engine.graph_file.variables import ReportedError
-from ...engine.planner.plan import Plan
-from ...engine.protocol.params import Choice, Flag, Whole
+from ...engine import (
+    EVENT,
+    ONE,
+    Choice,
+    Error,
+    Flag,
+    GraphError,
+    Plan,
+    Port,
+    Problem,
+    Quantity,
+    Recipe,
+    ReportedError,
+    Whole,
+    conversion,
+    documents_of,
+    listing,
+    parse_unit,
+    positive,
+    recipes_of,
+    sentence,
+    shown,
+    suggest,
+    to_quantity,
+    unknown_key,
+)
 from .bounds import BoundsReader
 from .setup import LOSSES, Free, Measure, Setup, wire_in
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, listing
-from ...engine.basics.quantities import sentence
+from ...engine import Error, listing, plan_of, sentence
 from ..plotting import COLOURS, axis_label
 from .job import FOLDS, Job, Outcome, Score, contiguous_folds
 from .setup import rounded
@@ -106,7 +105,7 @@ def _trained(
     warnings: list[str] | None = None,
 ) -> dict[str, Any]:
     """Train the blocks upstream first, each on what the graph then feeds it."""
-    plan, values = job.graph._plan, {}
+    plan, values = plan_of(job.graph), {}
     for name in (name for name in plan.nodes if name in job.setup.train):
         wire, only = job.setup.train[name]
         if job.setup.train.keys() & plan.reduced_to([wire]).nodes.keys():
@@ -133,7 +132,7 @@ def _draw(
     joined = setup.recipe.core.document.blocks.get(wire.rpartition("/")[2], {}).get("in")
     names = joined if isinstance(joined, list) and len(joined) == features.shape[1] else None
     names = names or [f"{wire} {channel}" for channel in range(features.shape[1])]
-    unit = job.graph._plan.port(wire).symbol
+    unit = plan_of(job.graph).port(wire).symbol
     if features.shape[1] == 1:
         features, names = np.column_stack([features, np.arange(len(labels))]), [*names, "sample"]
     panels = figure.subplots(1, len(guesses), squeeze=False, sharex=True, sharey=True)[0]

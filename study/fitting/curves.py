@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error
-from ...engine.basics.quantities import Quantity, with_unit
-from ...engine.basics.units import conversion
+from ...engine import Error, Quantity, conversion, plan_of, with_unit
 from .. import analysis
 from ..plotting import COLOURS, axis_label
 from .job import Job, Outcome, Score
@@ -37,7 +35,7 @@ class Curve:
 
     def __init__(self, job: Job) -> None:
         self.job, self.setup = job, job.setup
-        plan, names = job.graph._plan, job.setup.signals
+        plan, names = plan_of(job.graph), job.setup.signals
         self.signals = job.run()
         self.output = plan.port(names["output"])
         self.target = job.finite(self.signals, names["target"])
@@ -105,7 +103,7 @@ class Curve:
         return Outcome(values, scores, held_out, draw)
 
     def _product_unit(self) -> str | None:
-        ports = self.job.graph._plan
+        ports = plan_of(self.job.graph)
         scope = self.setup.recipe.core.scope[:-1].replace(".", "/")
         name = f"{scope}.{self.setup.product}" if scope else self.setup.product
         return ports.port(name).symbol if name in ports.wires or name in ports.outputs else None

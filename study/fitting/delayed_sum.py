@@ -11,9 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine.basics.errors import Error
-from ...engine.basics.quantities import Quantity
-from ...engine.basics.units import parse_unit
+from ...engine import Error, Quantity, parse_unit
 from .curves import Curve, bound_warning
 from .job import FOLDS, Job, Outcome, contiguous_folds
 from .setup import Free

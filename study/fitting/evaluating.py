@@ -18,9 +18,7 @@ from typing import IO, Any, TypeVar
 
 import numpy as np
 
-from ...engine import registry
-from ...engine.basics.errors import Error
-from ...engine.basics.quantities import Quantity
+from ...engine import Error, Quantity, registry
 from ..sweep.pools import cores
 from .job import run_trials
 from .model import Model

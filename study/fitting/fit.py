@@ -9,16 +9,29 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, GraphError, listing, shown, suggest
-from ...engine.basics.ports import Port
-from ...engine.basics.quantities import Quantity, to_quantity
-from ...engine.fitted.parameter_file import write_parameters
-from ...engine.fitted.placement import outermost
-from ...engine.fitted.recipes import Recipe, name_of, recipes_of
-from ...engine.graph import Graph
-from ...engine.planner.plan import Plan
-from ...engine.protocol.params import Choice, Whole
-from ...engine.text.writing import as_data
+from ...engine import (
+    Choice,
+    Error,
+    Graph,
+    GraphError,
+    Plan,
+    Port,
+    Quantity,
+    Recipe,
+    Whole,
+    as_data,
+    document_of,
+    listing,
+    name_of,
+    outermost,
+    overrides_of,
+    plan_of,
+    recipes_of,
+    shown,
+    suggest,
+    to_quantity,
+    write_parameters,
+)
 from ...io.recordings.options import InputOptions
 from ..plotting import new_figure, save_figure, styled
 from .checking import read_recipe, recipe_problems
@@ -52,8 +65,8 @@ class Fit:
         self, graph: Graph, job: Job, values: dict[str, Any], outcome: Outcome, notes: list[str]
     ) -> None:
         self._job, self._outcome = job, outcome
-        self._fitted = {n: as_data(v) for n, v in outermost(values, graph._plan).items()}
-        self.params = {n: as_data(v) for n, v in graph._overrides.items()} | self._fitted
+        self._fitted = {n: as_data(v) for n, v in outermost(values, plan_of(graph)).items()}
+        self.params = {n: as_data(v) for n, v in overrides_of(graph).items()} | self._fitted
         """The fitted values, and those that were set on the graph before."""
         self.graph = graph.with_params(self._fitted)
         """The graph with them."""
@@ -109,7 +122,7 @@ class Fit:
 
     def _title(self) -> str:
         job = self._job
-        return f"{name_of(self.graph._document)}, recipe {job.setup.recipe.name}, on {job.names}"
+        return f"{name_of(document_of(self.graph))}, recipe {job.setup.recipe.name}, on {job.names}"
 
     def __repr__(self) -> str:
         return f"<Fit of {self._title()}>"
@@ -132,13 +145,13 @@ def fit(
 
     `progress` is called with the share done, and the fit stops once `cancelled()` is true.
     """
-    setup = _setup(graph._plan, recipe)
+    setup = _setup(plan_of(graph), recipe)
     if loss is not None:
         setup.loss = _option("--loss", Choice("", *LOSSES), loss)
         if setup.loss != LOSSES[0] and _METHODS[setup.method] is not fit_by_search:
             raise Error(f"the recipe '{setup.recipe.name}' has no choice of --loss. Leave it out.")
     seed = _option("--seed", Whole(""), seed)
-    loader = Loader(setup, graph._plan, options or InputOptions())
+    loader = Loader(setup, plan_of(graph), options or InputOptions())
     trials = loader.trials(inputs, labels, profile)
     job = Job(graph, setup, trials, seed, progress, cancelled, loader.warnings)
     measured = _measure(job)
@@ -146,7 +159,7 @@ def fit(
     result = Fit(graph, job, measured | outcome.values, outcome, loader.notes)
     if problems := result.graph.check():
         raise GraphError(problems)
-    result.warnings += map(str, result.graph._plan.doubts)
+    result.warnings += map(str, plan_of(result.graph).doubts)
     result.warnings += graph_warnings(result.graph, trials)
     job.report(1.0)
     return result
@@ -154,7 +167,7 @@ def fit(
 
 def needs(graph: Graph, recipe: str | None = None) -> dict[str, Port]:
     """What the recordings, the labels or the profile must supply for a recipe."""
-    return ports_for(_setup(graph._plan, recipe), graph._plan)
+    return ports_for(_setup(plan_of(graph), recipe), plan_of(graph))
 
 
 def _brief(value: Any) -> str:
@@ -206,7 +219,7 @@ def _measure(job: Job) -> dict[str, Quantity]:
             "used, and there is no more. Give a longer recording."
         )
     for measure in job.setup.measures:
-        plan = job.graph._plan
+        plan = plan_of(job.graph)
         try:
             signals = job.run(values)
         except GraphError:
@@ -219,7 +232,7 @@ def _measure(job: Job) -> dict[str, Quantity]:
         now = plan.variables.value(measure.param)
         value = value.to(now.unit) if isinstance(now, Quantity) else value
         values[measure.param] = Quantity(rounded(value.value), value.unit)
-    job.graph = job.graph.with_params(outermost(values, job.graph._plan))
+    job.graph = job.graph.with_params(outermost(values, plan_of(job.graph)))
     if problems := job.graph.check():
         raise Error(
             f"{job.names}: what was measured does not suit the graph. Check the channels and "

@@ -9,10 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, listing
-from ...engine.fitted.placement import outermost
-from ...engine.graph import Graph
-from ...engine.running.runner import Runner
+from ...engine import Error, Graph, Machinery, Runner, listing, outermost, plan_of
 from .setup import Setup
 from .trials import Trial
 
@@ -91,7 +88,7 @@ class Job:
     def run(self, values: Mapping[str, Any] | None = None) -> dict[str, np.ndarray]:
         """The recipe's wires, from the real graph with these values, and its channels."""
         self.report()
-        graph = self.graph.with_params(outermost(values or {}, self.graph._plan))
+        graph = self.graph.with_params(outermost(values or {}, plan_of(self.graph)))
         runner = graph.start(only=self.setup.wires)
         found = run_trials(runner, [trial.signals for trial in self.trials], self.setup.wires)
         for name, port in self.setup.channels.items():
@@ -123,7 +120,7 @@ class Job:
 
 def graph_warnings(graph: Graph, trials: Sequence[Trial]) -> list[str]:
     """Those of the graph's own `warnings` that come on, of all that the trials' signals decide."""
-    plan, decided = graph._plan, {}
+    plan, decided = plan_of(graph), {}
     names = {signal: name for name, signal in plan.wires.items()}
     for alarm in plan.warnings:
         wires = [names.get(signal, "") for signal in plan.nodes[alarm].reads(this_tick=False)]
@@ -152,8 +149,8 @@ def run_trials(
     for signals in trials:
         runner.reset()
         # Callers look for NaN themselves, and a search is bound to meet some.
-        runner._warned = True
-        inputs = {name: signals[name] for name in runner._plan.inputs if name in signals}
+        Machinery(runner).leave_nan_to_me()
+        inputs = {name: signals[name] for name in plan_of(runner).inputs if name in signals}
         results.append(runner.run(inputs, ticks=len(next(iter(signals.values())))))
     return {wire: np.concatenate([result[wire] for result in results]) for wire in wires}
 

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.graph import Graph
-from ...engine.planner.plan import Plan
+from ...engine import Graph, Plan, overrides_of, plan_of
 from .job import Job, run_trials
 from .setup import wire_in
 
@@ -29,15 +28,15 @@ class Model:
 
 def model_for(job: Job) -> Model:
     """The recipe's own graph alone and at its `rate`, if that gives the same; else the whole."""
-    setup, plan = job.setup, job.graph._plan
+    setup, plan = job.setup, plan_of(job.graph)
     scope, trials = setup.recipe.core.scope, [trial.signals for trial in job.trials]
     whole = Model(job.graph, trials, setup.signals["output"])
     for every in dict.fromkeys((job.thinning, 1)):
         part = _alone(job.graph, scope, plan.rate / every)
-        if part.check() or not _same_place(part._plan, scope, plan):
+        if part.check() or not _same_place(plan_of(part), scope, plan):
             continue
         if scope:
-            needed = part._plan.reduced_to([setup.output_name]).inputs
+            needed = plan_of(part).reduced_to([setup.output_name]).inputs
             wires = {name: _input_wire(scope, name) for name in needed}
             if not set(wires.values()) <= set(plan.reduced_to(setup.wires).wires):
                 continue
@@ -65,9 +64,9 @@ def _survives_thinning(model: Model, job: Job) -> bool:
 
 def _alone(graph: Graph, scope: str, rate: float) -> Graph:
     """The subgraph at `scope` as a graph of its own, with the values that it has in place."""
-    plan = graph._plan
+    plan = plan_of(graph)
     overrides = {
-        n.removeprefix(scope): v for n, v in graph._overrides.items() if n.startswith(scope)
+        n.removeprefix(scope): v for n, v in overrides_of(graph).items() if n.startswith(scope)
     }
     if not scope:
         return Graph(graph.text, path=graph.path, params=overrides, rate=rate, parts=plan.parts)

@@ -5,8 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 
-from ...engine.graph import Graph
-from ...engine.loading import load
+from ...engine import Graph, load
 from ...io.recordings.options import InputOptions, parse_duration, parse_rate
 from . import fit as fitting
 from .trials import File, Inputs

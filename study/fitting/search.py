@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import differential_evolution, least_squares
 from threadpoolctl import threadpool_limits
 
-from ...engine.basics.errors import Error, listing
+from ...engine import Error, listing
 from .curves import Curve, bound_warning
 from .evaluating import Evaluator
 from .job import FOLDS, Job, Outcome, contiguous_folds

@@ -7,11 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.ports import Port
-from ...engine.basics.quantities import Quantity
-from ...engine.basics.units import Unit
-from ...engine.fitted.recipes import Recipe
-from ...engine.planner.plan import Plan
+from ...engine import Plan, Port, Quantity, Recipe, Unit
 
 LOSSES = ("squared", "relative")
 _DIGITS = 6

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...engine.basics.quantities import Quantity
+from ...engine import Quantity
 from .setup import Free
 
 

@@ -10,9 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, listing, shown, suggest
-from ...engine.basics.ports import Port
-from ...engine.planner.plan import Plan
+from ...engine import Error, Plan, Port, listing, shown, suggest
 from ...io.formats.reading import open_recording
 from ...io.inputs.binding import InputOptions, bind
 from ...io.inputs.matching import Catalogue, Source

@@ -9,12 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, GraphError
-from ...engine.basics.quantities import positive
-from ...engine.graph import Graph
-from ...engine.planner.plan import Plan
-from ...engine.running.result import Result
-from ...engine.running.samples import input_arrays, tick_count
+from ...engine import (
+    Error,
+    Graph,
+    GraphError,
+    Plan,
+    Result,
+    input_arrays,
+    plan_of,
+    positive,
+    tick_count,
+    ticks_of,
+)
 from ..analysis.arrays import quotient
 from .gauges import Gauge
 from .model import Metric, Section
@@ -69,7 +75,7 @@ class Collector:
         return bool(self._metrics)
 
     def add(self, result: Result) -> None:
-        self.add_arrays(result, result._ticks.start)
+        self.add_arrays(result, ticks_of(result).start)
 
     def add_arrays(self, arrays: Mapping[str, np.ndarray], first_tick: int) -> None:
         if not self.wires or not (count := len(arrays[self.wires[0]])):
@@ -140,12 +146,12 @@ def metrics(
     graph: Graph, inputs: Mapping[str, Any] | None = None, duration: float | str | None = None
 ) -> dict[str, float | None]:
     """Run a graph and give the metrics that it declares, each in its unit, or None if blank."""
-    collector = Collector(graph._plan)
+    collector = Collector(plan_of(graph))
     runner = graph.start(watch=collector.wires)
-    given = input_arrays(graph._plan, inputs or {})
+    given = input_arrays(plan_of(graph), inputs or {})
     if given:
-        total = tick_count(graph._plan, given, duration, None)
-    elif (seconds := graph._plan.duration if duration is None else duration) is not None:
+        total = tick_count(plan_of(graph), given, duration, None)
+    elif (seconds := plan_of(graph).duration if duration is None else duration) is not None:
         total = round(positive(seconds, "s", "the duration") * graph.rate)
     else:
         raise Error("with no inputs the run has no end. Give a duration, such as '10 s'.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.units import ONE, Unit, parse_unit
+from ...engine import ONE, Unit, parse_unit
 from ..analysis.agreement import spearman
 from ..analysis.arrays import quotient
 from .tallies import (

@@ -8,9 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ...engine.basics.errors import Problem
-from ...engine.basics.units import Unit
-from ...engine.protocol.formula import step_from
+from ...engine import Problem, Unit, step_from
 
 
 @dataclass(frozen=True)

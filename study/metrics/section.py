@@ -8,14 +8,29 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from ...engine.basics.errors import Error, Place, Problem, listing, shown, suggest
-from ...engine.basics.quantities import looks_numeric, sentence, to_quantity
-from ...engine.basics.trails import Trail
-from ...engine.basics.units import ONE, Unit, conversion, parse_unit
-from ...engine.graph_file.document import as_list, unknown_key
-from ...engine.graph_file.variables import ReportedError, Variables
-from ...engine.planner.plan import Plan
-from ...engine.protocol.formula import Term, Translator
+from ...engine import (
+    ONE,
+    Error,
+    Place,
+    Plan,
+    Problem,
+    ReportedError,
+    Term,
+    Trail,
+    Translator,
+    Unit,
+    Variables,
+    as_list,
+    conversion,
+    listing,
+    looks_numeric,
+    parse_unit,
+    sentence,
+    shown,
+    suggest,
+    to_quantity,
+    unknown_key,
+)
 from .measures import MEASURES
 from .model import Formula, Metric, Probe, Section, Window
 

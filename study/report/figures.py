@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...io.recordings.channels import timing_of
 from ..plotting import COLOURS, axis_label, new_figure
 from ..traces import thinned
 from .summaries import Figures, Group
@@ -62,7 +63,7 @@ def _traces(
     units = {trial.channels[name].unit for name in names}
     for name in names:
         times, values = trial.signal(name)
-        timing = trial.channels[name]._timing
+        timing = timing_of(trial.channels[name])
         gaps = np.sort(timing.gaps[np.argsort(-timing.missing)[:_MOST_BREAKS]])
         for axes, view in zip(row, views, strict=True):
             axes.plot(*_line(times, values, gaps, view), linewidth=0.8)

@@ -9,13 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, listing
-from ...engine.basics.quantities import to_quantity
-from ...engine.basics.units import parse_unit
+from ...engine import Error, listing, parse_unit, to_quantity
 from ...io.formats.names import is_counter
 from ...io.formats.reading import open_recording
 from ...io.inputs.extent import shift_of
-from ...io.recordings.channels import Channel, Recording
+from ...io.recordings.channels import Channel, Recording, timing_of
 from ...io.recordings.damage import damage, describe_backward
 from ...io.recordings.quality import concerns, extremes
 from ...io.recordings.timing import Timing
@@ -36,8 +34,8 @@ def recorded_trial(label: str, files: Sequence[str], request: Request) -> Trial:
     for pattern, unit in options.units.items():
         for name in matching([pattern], channels, "--unit", where):
             channels[name] = replace(channels[name], unit=parse_unit(unit).symbol)
-    origin = min(channel._timing.start for channel in channels.values())
-    end = max(c._timing.end + (1 / c.rate if c.rate else 0) for c in channels.values())
+    origin = min(timing_of(channel).start for channel in channels.values())
+    end = max(timing_of(c).end + (1 / c.rate if c.rate else 0) for c in channels.values())
     trial = Trial(label, channels, [], min(end - origin, options.duration or np.inf), origin)
     _find_strikes(trial, events, request, where)
     names = matching(request.signals, channels, "--signal", where) or _worth_showing(trial)
@@ -83,13 +81,13 @@ def _joined(
 
 
 def _clock(recording: Recording, channel: Channel, request: Request) -> Timing:
-    if len(channel._timing.backward):
+    if len(timing_of(channel).backward):
         raise Error(
             f"{recording.path}: {describe_backward(channel)}. Split the file there, or ignore its "
             "times with --time-column none --input-rate RATE."
         )
-    if channel._timing.known:
-        return channel._timing
+    if timing_of(channel).known:
+        return timing_of(channel)
     if request.options.input_rate is None:
         raise Error(f"{recording.path} gives neither times nor a rate. Add --input-rate RATE.")
     return Timing(len(channel), request.options.input_rate)

@@ -12,10 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error
-from ...engine.basics.files import replacing
-from ...engine.graph import Graph
-from ...engine.sources import shipped_graphs
+from ...engine import Error, Graph, file_label, plan_of, replacing, shipped_graphs
 from ...io.formats.live_record import is_record
 from ...io.formats.writing import check_target
 from ..conditions import axis_of, trials_in
@@ -75,10 +72,10 @@ def _is_graph(name: str) -> bool:
 def _variants(
     label: str, files: tuple[str, ...], graph: Graph, vary: dict[str, list[Any]], alone: bool
 ) -> list[Source]:
-    axes = [axis_of(graph._plan, name, values) for name, values in vary.items()]
+    axes = [axis_of(plan_of(graph), name, values) for name, values in vary.items()]
     if np.prod([float(len(axis.values)) for axis in axes]) > _MOST_CONDITIONS:
         raise _too_many()
-    name, found = label or ("" if alone and axes else Path(graph._label).stem), []
+    name, found = label or ("" if alone and axes else Path(file_label(graph)).stem), []
     for picks in itertools.product(*(zip(axis.values, axis.cells, strict=True) for axis in axes)):
         chosen = list(zip(axes, picks, strict=True))
         words = [f"{axis.name} = {cell} {axis.unit or ''}".strip() for axis, (_, cell) in chosen]

@@ -8,12 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, GraphError, listing
-from ...engine.basics.ports import Port
-from ...engine.graph import Graph
-from ...engine.planner.plan import Plan
-from ...io.formats.live_record import plain, read_record
-from ...io.recordings.channels import Channel
+from ...engine import (
+    Error,
+    Graph,
+    GraphError,
+    Machinery,
+    Plan,
+    Port,
+    file_label,
+    listing,
+    overrides_of,
+    plain,
+    plan_of,
+)
+from ...io.formats.live_record import read_record
+from ...io.recordings.channels import Channel, timing_of
 from ...io.recordings.spill import Spill
 from ...io.recordings.timing import Timing
 from ..metrics import Collector, Value
@@ -35,17 +44,17 @@ def run_trial(
     request: Request,
     progress: Callable[[str, float], Any],
 ) -> Trial:
-    plan, run = graph._plan, OfflineRun(graph, inputs, request.options)
+    plan, run = plan_of(graph), OfflineRun(graph, inputs, request.options)
     sections, windows = _sections(plan, request)
     collectors = {name: Collector(plan, section) for name, section in sections.items()}
-    plots, strike = _layout(plan, sections[""], request, graph._label)
+    plots, strike = _layout(plan, sections[""], request, file_label(graph))
     kept = (
         [wire for plot in plots for wire in plot] + _conditions(windows) + [strike] * bool(strike)
     )
     ports = {wire: plan.port(wire) for wire in kept}
     table = Spill(sum(port.channels for port in ports.values()))
     if not ports:
-        raise Error(f"{graph._label} has no output to show. Add one, or give --signal WIRE.")
+        raise Error(f"{file_label(graph)} has no output to show. Add one, or give --signal WIRE.")
     if table.width * run.ticks > _MOST_CELLS:
         raise Error("the run is too long to report. Shorten --duration, or choose with --signal.")
     runner = graph.start(watch=[*ports, *(w for one in collectors.values() for w in one.wires)])
@@ -62,9 +71,9 @@ def run_trial(
     trial.metrics = {name: collector.values() for name, collector in collectors.items()}
     trial.params, trial.notes = _params(graph), trial.notes + run.notes
     trial.warnings = runner.warnings()
-    if blocks := runner._poisoned():
+    if blocks := Machinery(runner).poisoned():
         trial.warnings.append(f"The state of {listing(blocks, 4)} became NaN or infinite.")
-    trial.facts = {"Graph": f"{graph.title} ({graph._label})", "Rate": f"{plan.rate:g} Hz"}
+    trial.facts = {"Graph": f"{graph.title} ({file_label(graph)})", "Rate": f"{plan.rate:g} Hz"}
     trial.facts["Input"] = listing(inputs) if inputs else "none: the figures are simulated"
     return trial
 
@@ -79,7 +88,7 @@ def live_trial(label: str, file: str, request: Request) -> Trial:
         port = record.ports.get(name) or Port(name, channels=values.size // max(len(values), 1))
         ports[f"{name} (sent)"] = port
     try:
-        plan = record.graph()._plan
+        plan = plan_of(record.graph())
     except Error as error:
         if request.entries or request.windows:
             raise
@@ -195,7 +204,7 @@ def _assembled(
     windows: Mapping[str, Window],
     request: Request,
 ) -> Trial:
-    clock = next(iter(channels.values()))._timing
+    clock = timing_of(next(iter(channels.values())))
     assert clock.rate is not None
     flat = [tuple(n for wire in plot for n in _names(wire, ports[wire])) for plot in plots]
     split = [p[at : at + _MOST_CHANNELS] for p in flat for at in range(0, len(p), _MOST_CHANNELS)]
@@ -222,7 +231,7 @@ def _span(trial: Trial, window: Window, rate: float) -> Span:
 
 def _params(graph: Graph) -> dict[str, str]:
     """The graph's own, and whatever was set deeper in it."""
-    deeper = {name: v for name, v in plain(graph._overrides).items() if name not in graph.params}
+    deeper = {name: v for name, v in plain(overrides_of(graph)).items() if name not in graph.params}
     resumed = {name: "from an earlier run" for name in deeper if name.endswith(".resume")}
     return _written(graph.params | deeper | resumed)
 

@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.basics.errors import Error, listing, shown, suggest
-from ...engine.basics.units import conversion, parse_unit
-from ...io.recordings.channels import Channel, folded
+from ...engine import Error, conversion, listing, parse_unit, shown, suggest
+from ...io.recordings.channels import Channel, folded, samples_of, timing_of
 from ...io.recordings.options import InputOptions
 from ...io.recordings.spill import Computed
 from ..analysis.strides import event_ticks
@@ -78,9 +77,9 @@ class Trial:
     def signal(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Times and values, loaded afresh so that only one long signal is in memory at a time."""
         channel = self.channels[name]
-        times = channel._timing.times()
+        times = timing_of(channel).times()
         assert times is not None
-        values = np.asarray(channel._samples[:], float)
+        values = np.asarray(samples_of(channel)[:], float)
         # Values near the largest float would overflow the axes and the squares.
         return times - self.origin, np.where(np.abs(values) < 1e150, values, np.nan)
 
@@ -107,7 +106,7 @@ def share_units(trials: list[Trial]) -> None:
 
 def _converted(channel: Channel, unit: str) -> Channel:
     factor = conversion(parse_unit(str(channel.unit)), parse_unit(unit))
-    samples = Computed(len(channel), lambda first, stop: channel._samples[first:stop] * factor)
+    samples = Computed(len(channel), lambda first, stop: samples_of(channel)[first:stop] * factor)
     return replace(channel, _samples=samples, unit=unit)
 
 

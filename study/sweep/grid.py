@@ -10,8 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...engine.basics.errors import Error
-from ...engine.planner.plan import Plan
+from ...engine import Error, Plan
 from ...io.inputs.binding import InputOptions, bind
 from ..conditions import Axis, axis_of, listed_values, trials_in
 from .job import digest

@@ -13,10 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ...engine.graph import Graph
-from ...engine.planner.plan import Plan
-from ...engine.registry import block_files
-from ...io.formats.live_record import pack_graph
+from ...engine import Graph, Plan, block_files, detached, pack_graph, plan_of
 from ...io.recordings.options import InputOptions
 from ..metrics.model import Section
 from ..metrics.section import read_section, summaries
@@ -43,8 +40,7 @@ class Job:
     def of(
         cls, graph: Graph, options: InputOptions, entries: dict[str, Any], windows: dict[str, Any]
     ) -> Job:
-        plan, bundled = graph._plan, graph.with_params({})
-        bundled._bundle, bundled._path = plan.parts, None
+        plan, bundled = plan_of(graph), detached(graph)
         declared = read_section(plan)
         if not entries and not declared.problems and not any(m.show for m in declared.metrics):
             entries = summaries(plan)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from .job import Outcome
 
 _VERSION = 1

@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ...engine.basics.errors import Error
+from ...engine import Error
 from ...io.formats.reading import open_recording
 from .job import Batch, Job
 from .worker import Answer, forget, work

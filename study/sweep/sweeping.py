@@ -10,8 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ...engine.basics.errors import Error, GraphError
-from ...engine.graph import Graph
+from ...engine import Error, Graph, GraphError, file_label, plan_of
 from ...io.formats.writing import check_target, write_table
 from ...io.recordings.options import InputOptions
 from .. import plotting
@@ -63,7 +62,7 @@ class Sweep:
         plot: Path | None = None,
         protected: Sequence[str | os.PathLike[str]] = (),
     ) -> None:
-        plan, options = graph._plan, options or InputOptions()
+        plan, options = plan_of(graph), options or InputOptions()
         self.graph, self.out, self.plot = graph, out, plot or out.with_name(f"{out.stem}.png")
         self.job = Job.of(graph, options, entries or {}, windows or {})
         self.sections = self.job.sections(plan)
@@ -71,7 +70,7 @@ class Sweep:
             raise GraphError(problems)
         self.metrics = headers_of(self.sections[0])
         if not self.metrics:
-            raise Error(f"{graph._label} has no output to measure. Add one under `outputs`.")
+            raise Error(f"{file_label(graph)} has no output to measure. Add one under `outputs`.")
         self._check_windows()
         self.grid = make_grid(plan, inputs, vary or {}, seeds, options)
         files = [file for trial in self.grid.trials for file in trial]
@@ -85,7 +84,7 @@ class Sweep:
         return len(self.grid)
 
     def _check_windows(self) -> None:
-        plain = replace(self.job, windows={}).sections(self.graph._plan)[0].metrics
+        plain = replace(self.job, windows={}).sections(plan_of(self.graph))[0].metrics
         if self.job.windows and all(section.metrics == plain for section in self.sections):
             raise Error(
                 "--window changes nothing, since every metric has times of its own. Name what to "
@@ -122,7 +121,7 @@ class Sweep:
         if scheduler is not None:
             return ClusterPool(self.job, scheduler, say)
         # Compiled here, once, the kernel reaches the workers through the disk cache.
-        collectors = [Collector(self.graph._plan, section) for section in self.sections]
+        collectors = [Collector(plan_of(self.graph), section) for section in self.sections]
         self.graph.start(watch=[wire for collector in collectors for wire in collector.wires])
         return LocalPool(self.job, workers) if workers > 1 else Pool(self.job)
 

@@ -13,10 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ...engine.basics.errors import Error, listing
-from ...engine.graph import Graph
-from ...engine.registry import load_blocks
-from ...engine.running.runner import Runner
+from ...engine import Error, Graph, Machinery, Runner, listing, load_blocks, overrides_of, plan_of
 from ...io.formats.reading import open_recording
 from ...io.inputs.binding import Feed, bind
 from ...io.recordings.channels import Recording
@@ -62,7 +59,7 @@ class _Started:
 
 class _Bench:
     def __init__(self, job: Job) -> None:
-        self.job, self.headers = job, headers_of(job.sections(job.graph._plan)[0])
+        self.job, self.headers = job, headers_of(job.sections(plan_of(job.graph))[0])
         self.started: _Started | None = None
         self.fed: Any = None
         self.feed: Feed | Error | None = None
@@ -81,8 +78,8 @@ class _Bench:
 
     def _run(self, batch: Batch, changes: dict[str, Any], contents: Contents | None) -> Outcome:
         graph, runner = self._ready(changes)
-        plan = graph._plan
-        sections = self.job.sections(plan, runner._overrides)
+        plan = plan_of(graph)
+        sections = self.job.sections(plan, overrides_of(runner))
         collectors = [Collector(plan, section) for section in sections]
         if headers_of(sections[0]) != self.headers:
             raise Error("these values change the metrics' units or channels. Sweep them apart.")
@@ -90,10 +87,10 @@ class _Bench:
         ticks = feed.ticks if feed else simulated_ticks(graph, self.job.options)
         chunks = self._chunks(feed)
         # The check below reports NaN in the run's own row.
-        runner._warned = True
+        Machinery(runner).leave_nan_to_me()
         for first in range(0, ticks, CHUNK_TICKS):
             result = runner.run(next(chunks, {}), ticks=min(CHUNK_TICKS, ticks - first))
-            if blocks := runner._poisoned():
+            if blocks := Machinery(runner).poisoned():
                 raise Error(
                     f"by {runner.time:g} s the state of {listing(blocks, 4)} is NaN or infinite. "
                     "Look for a division by zero or an unstable loop."
@@ -115,7 +112,9 @@ class _Bench:
             except Error:
                 pass
         graph = self.job.graph.with_params(changes)
-        collectors = [Collector(graph._plan, section) for section in self.job.sections(graph._plan)]
+        collectors = [
+            Collector(plan_of(graph), section) for section in self.job.sections(plan_of(graph))
+        ]
         runner = graph.start(watch=[wire for one in collectors for wire in one.wires])
         self.started = _Started(graph, changes, runner, runner.snapshot())
         return graph, runner

@@ -6,7 +6,8 @@ import pytest
 
 import myoflow
 from myoflow.cli.main import main
-from myoflow.io.formats.live_record import pack_graph, read_record, unpack_graph
+from myoflow.engine.packing import pack_graph, unpack_graph
+from myoflow.io.formats.live_record import read_record
 
 RECORD = Path(__file__).with_name("format1") / "percent.xdf"
 

@@ -20,9 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ....engine.basics.errors import Error
-from ....engine.basics.quantities import positive
-from ....engine.planner.plan import Plan
+from ....engine import Error, Plan, positive
 from ....io.inputs.binding import Feed, bind
 from ....io.inputs.matching import propose
 from ....io.recordings.options import InputOptions

@@ -19,9 +19,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ....engine.basics.errors import Error
-from ....engine.fitted.recipes import recipes_of
-from ....engine.graph import Graph
+from ....engine import Error, Graph, draft_of, plan_of, recipes_of
 from ....io.formats.writing import check_target
 from ... import theme, widgets
 from ...scope.file_names import PARAMETERS, ask_to_save
@@ -55,7 +53,7 @@ class FitDialog(FormDialog):
 
     def __init__(self, graph: Graph, earlier: Playback, parent: QWidget | None = None) -> None:
         super().__init__(f"Fit: {graph.title}", "Use these values", parent)
-        self.graph, self.recipes = graph, recipes_of(graph._draft)
+        self.graph, self.recipes = graph, recipes_of(draft_of(graph))
         self.fit: Fit | None = None
         self.saved_as = ""
         self.recipe, self.about = QComboBox(), widgets.label(role="muted")
@@ -104,7 +102,7 @@ class FitDialog(FormDialog):
         recipe = self.recipes[self.recipe.currentText()]
         self.about.setText(recipe.doc)
         try:
-            self._setup = setup = read_recipe(recipe, self.graph._plan)
+            self._setup = setup = read_recipe(recipe, plan_of(self.graph))
         except Error as error:
             self._setup = None
             return self._refused(str(error))

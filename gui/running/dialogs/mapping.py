@@ -18,8 +18,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ....engine.basics.errors import Error
-from ....engine.basics.ports import Port
+from ....engine import Error, Port
 from ....io.inputs.matching import Catalogue, propose
 from ....io.recordings.channels import Recording
 from ....io.recordings.options import InputOptions

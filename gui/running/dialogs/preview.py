@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from ....engine.basics.ports import Port
+from ....engine import Port
 from ...scope.colours import Colours
 from ...scope.lines import Line, draw_lines, zigzag
 from ...scope.plot import fitted, small_font

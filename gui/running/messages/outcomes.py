@@ -16,9 +16,7 @@ from PySide6.QtWidgets import (
     QVBoxLayout,
 )
 
-from ....engine.basics.errors import listing
-from ....engine.fitted.parameter_file import learners
-from ....engine.fitted.recipes import Unfitted, unfitted
+from ....engine import Unfitted, learners, listing, unfitted
 from ....study.metrics import Value, metric_table
 from ... import widgets
 from ..runs.base import Run, State

@@ -10,7 +10,7 @@ from typing import Any
 
 from PySide6.QtCore import QCoreApplication, QObject, QTimer
 
-from ....engine.basics.errors import Error
+from ....engine import Error
 
 
 class _Collector(QObject):

@@ -8,7 +8,7 @@ from enum import Enum
 from pathlib import Path
 from typing import Any
 
-from ....engine.graph import Graph
+from ....engine import Graph, plan_of
 from ...scope.history import History
 from ...scope.wires import Wires
 from .background import explained, start_thread
@@ -35,7 +35,7 @@ class Run:
     """Every wire is watched from the start, so that any can be shown later, with its past."""
 
     def __init__(self, graph: Graph, record: Path | None, wires: Wires | None = None) -> None:
-        self.graph, self.plan, self.record = graph, graph._plan, record
+        self.graph, self.plan, self.record = graph, plan_of(graph), record
         self.history = History(wires or Wires.of(self.plan), self.plan.rate)
         self.state = State.STARTING
         self.failure = ""

@@ -6,9 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ....engine.basics.errors import Error
-from ....engine.fitted.parameter_file import learned_values
-from ....engine.graph import Graph
+from ....engine import Error, Graph, learned_values, plan_of, ticks_of
 from ...scope.wires import Wires
 from .base import Run, State
 from .sources import Rig
@@ -21,7 +19,7 @@ class LiveRun(Run):
         from ....live.job import Layout
         from ....live.session import LiveSession
 
-        wires, sent = Wires.of(graph._plan), Layout.of(graph._plan, ()).groups["sent"]
+        wires, sent = Wires.of(plan_of(graph)), Layout.of(plan_of(graph), ()).groups["sent"]
         super().__init__(graph, record, wires.plus(sent))
         self.commands = {name: name.removesuffix("sent") + "in" for name in sent}
         """What each device was sent, after its ramp and its limits, and what it was asked for."""
@@ -112,5 +110,5 @@ class LiveRun(Run):
         # The newest first, since a banner shows only a few lines.
         self.notes, self.warnings = self.status.notes[::-1], self.status.warnings[::-1]
         rows = self.session.read()
-        if rows._ticks:
-            self.history.append(rows, rows._ticks.start)
+        if ticks_of(rows):
+            self.history.append(rows, ticks_of(rows).start)

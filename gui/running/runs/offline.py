@@ -12,11 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ....engine.basics.errors import Error, listing
-from ....engine.fitted.parameter_file import learned_values
-from ....engine.graph import Graph
-from ....engine.running.result import Result
-from ....engine.running.runner import Runner
+from ....engine import Error, Graph, Machinery, Result, Runner, learned_values, listing
 from ....io.formats.writing import Writer, open_writer
 from ....io.inputs.binding import Feed, bind
 from ....study.metrics import Collector, Value
@@ -92,7 +88,7 @@ class OfflineRun(Run):
         collector = self._collector = Collector(self.plan) if self.ticks else None
         watch = [*self.history.wires.ports, *(collector.wires if collector else ())]
         runner = self._runner = self.graph.start(watch=watch)
-        runner._warned = True  # The banner tells of NaN in place of a Python warning.
+        Machinery(runner).leave_nan_to_me()  # The banner tells of NaN in place of a Python warning.
         if self.halted:
             self.record = None
             return State.STOPPED
@@ -118,7 +114,7 @@ class OfflineRun(Run):
 
     def _paced(self, runner: Runner) -> Iterator[int]:
         """How many ticks are due, again and again."""
-        width = sum(port.channels for port in runner._ports.values())
+        width = sum(port.channels for port in Machinery(runner).ports.values())
         most = max(_CHUNK_CELLS // (width + 1), 64)
         owed, before = 0.0, time.monotonic()
         while not self.halted and runner.tick != self.ticks:
@@ -153,13 +149,15 @@ class OfflineRun(Run):
         if collector := self._collector:
             collector.add(result)
         found = list(result.warnings)
-        if blocks := list(dict.fromkeys(runner._poisoned())):
+        if blocks := list(dict.fromkeys(Machinery(runner).poisoned())):
             found.append(
                 f"The state of {listing(blocks, 4)} is NaN or infinite, so what follows from it "
                 "is not valid. Look for a division by zero or an unstable loop, then restart."
             )
         self.warnings = tuple(found)
-        self.alerts = tuple(dict.fromkeys(a.text for a in runner._alerts.raised() if a.active))
+        self.alerts = tuple(
+            dict.fromkeys(a.text for a in Machinery(runner).alerts.raised() if a.active)
+        )
 
 
 class _Tape:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from ....engine.basics.errors import Error
+from ....engine import Error
 from ....io.formats.writing import SUFFIXES, check_target
 from ...scope.file_names import ask_to_save
 

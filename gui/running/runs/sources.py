@@ -5,9 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ....engine.basics.ports import Port
-from ....engine.graph import Graph
-from ....engine.planner.plan import Plan
+from ....engine import Graph, Plan, Port, draft_of
 from ....io.recordings.channels import Recording
 from ....io.recordings.options import InputOptions
 
@@ -56,5 +54,5 @@ def open_inputs(plan: Plan) -> dict[str, Port]:
 
 
 def graph_files(graph: Graph) -> list[Path]:
-    paths = [graph.path, *(source.path for source in graph._draft.subgraphs.values())]
+    paths = [graph.path, *(source.path for source in draft_of(graph).subgraphs.values())]
     return [path for path in paths if path is not None]

@@ -6,14 +6,22 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from ....engine.basics.errors import Error
-from ....engine.basics.quantities import REFERENCE, looks_numeric, to_quantity
-from ....engine.basics.units import Unit
-from ....engine.fitted.recipes import documents_of
-from ....engine.graph import Graph
-from ....engine.planner.plan import Plan
-from ....engine.protocol.block import BLOCK_KEYS, declared
-from ....engine.protocol.params import REQUIRED, Setting
+from ....engine import (
+    BLOCK_KEYS,
+    REFERENCE,
+    REQUIRED,
+    Error,
+    Graph,
+    Plan,
+    Setting,
+    Unit,
+    declared,
+    documents_of,
+    draft_of,
+    looks_numeric,
+    overrides_of,
+    to_quantity,
+)
 from ....live.typos import Typo
 from ..runs.base import Run
 
@@ -29,14 +37,14 @@ class Tuning:
 
     @property
     def overrides(self) -> dict[str, Any]:
-        return {**self.graph._overrides, **self.loaded, **self.moved}
+        return {**overrides_of(self.graph), **self.loaded, **self.moved}
 
     @property
     def plan(self) -> Plan | None:
         """The graph's plan as far as it goes, or None if its text is no graph at all."""
         try:
-            mended = self.graph._draft.problems and (self.loaded or self.moved)
-            return (self.current() if mended else self.graph)._draft
+            mended = draft_of(self.graph).problems and (self.loaded or self.moved)
+            return draft_of(self.current() if mended else self.graph)
         except Error:
             return None
 
@@ -65,7 +73,11 @@ class Tuning:
     def move(self, name: str, value: Any) -> None:
         self.moved[name] = value
         plan = self.plan
-        beneath = {**(written_values(plan) if plan else {}), **self.graph._overrides, **self.loaded}
+        beneath = {
+            **(written_values(plan) if plan else {}),
+            **overrides_of(self.graph),
+            **self.loaded,
+        }
         if not changed(beneath, {name: value}):
             del self.moved[name]
 

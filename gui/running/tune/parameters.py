@@ -10,15 +10,17 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
-from ....engine.basics.errors import Error
-from ....engine.fitted.parameter_file import (
+from ....engine import (
+    Error,
+    Graph,
+    Unfitted,
     learners,
+    recipes_of,
     shipped_parameters,
+    unfitted,
     values_from,
     write_parameters,
 )
-from ....engine.fitted.recipes import Unfitted, recipes_of, unfitted
-from ....engine.graph import Graph
 from ....io.formats.writing import check_target
 from ...disk import disk
 from ...scope.file_names import PARAMETERS, ask_to_save

@@ -7,14 +7,21 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ....engine.basics.errors import Error
-from ....engine.basics.quantities import Quantity, looks_numeric, to_quantity
-from ....engine.compiler.program import Program
-from ....engine.graph_file.variables import ReportedError, Variables
-from ....engine.planner.plan import Node, Plan
-from ....engine.protocol.block import declared
-from ....engine.protocol.params import Param, Table, Whole
-from ....engine.running.tuning import Tuner
+from ....engine import (
+    Error,
+    Node,
+    Param,
+    Plan,
+    Quantity,
+    ReportedError,
+    Table,
+    Variables,
+    Whole,
+    declared,
+    looks_numeric,
+    to_quantity,
+    tuner_of,
+)
 from .overrides import written_values
 
 STEPS = 200
@@ -85,7 +92,7 @@ class Scale:
 def dials_of(plan: Plan, overrides: Mapping[str, Any]) -> list[Dial]:
     """The graph's own parameters, then the numbers in its subgraphs and blocks."""
     variables, written = Variables(plan.variables.table, overrides), written_values(plan)
-    tuner = Tuner(plan, Program((), (), (), {}), {})
+    tuner = tuner_of(plan)
     own, inner = [], []
     for name, variable in plan.variables.table.items():
         if variable.declaration is not None and name in written:

@@ -20,8 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ....engine.basics.errors import Error
-from ....engine.text.parsing import parse
+from ....engine import Error, parse
 from ... import theme, widgets
 from .ranges import STEPS, Dial, Scale
 from .short_label import ShortLabel

@@ -7,8 +7,8 @@ import pytest
 
 import myoflow
 from myoflow.analysis import metrics
+from myoflow.engine.packing import changes_of_units
 from myoflow.engine.sources import shipped_graphs
-from myoflow.live.old_units import changes_of_units
 from myoflow.study.checking import problems_of
 
 HEAD = """myoflow: 1

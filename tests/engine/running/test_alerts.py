@@ -22,7 +22,7 @@ def sign_check(monkeypatch):
     from myoflow.engine import registry
 
     types = {**registry.block_types(), "sign_check": SignCheck}
-    monkeypatch.setattr("myoflow.engine.planner.flattening.block_types", lambda: types)
+    monkeypatch.setattr("myoflow.engine.planner.flattening.block_types", lambda shipped: types)
 
 
 def graph_in(folder, blocks, inputs="{left: mV, right: mV}"):

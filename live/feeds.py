@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from ..engine import shown
-from ..io.lsl.matching import marker_key
+from ..io.lsl.routes import marker_key
+from .causal_filter import CausalResampler
 from .faults import Fault, Silence
-from .resampling import CausalResampler
 
 Tell = Callable[[str, str], None]
 Sample = tuple[Sequence[float], Sequence[int], float]

@@ -11,7 +11,7 @@ from ..engine import Error, Plan
 from ..io.drivers.base import Driver
 from ..io.drivers.lsl_blocks import LslIn
 from ..io.lsl.inlet import Inlet
-from ..io.lsl.matching import Route, Routing
+from ..io.lsl.routes import Route, Routing
 from ..io.lsl.streams import Stream, describe, find
 from ..io.recordings.options import InputOptions
 from .feeds import Feed, Pacer, Queued, Source, Stamped, Tell, Wiring, same_rate

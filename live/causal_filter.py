@@ -1,4 +1,7 @@
-"""Samples at one rate as ticks at another, from the past alone."""
+"""Samples at one rate as ticks at another, from the past alone.
+
+Its filter is short, since its length is a delay. A recording's looks ahead, and can be long.
+"""
 
 from __future__ import annotations
 

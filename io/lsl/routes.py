@@ -1,4 +1,7 @@
-"""Which channel or marker of which stream feeds each input, by the rules that hold for files."""
+"""The way from each stream's channels and markers into the inputs.
+
+Names are matched by `inputs.matching`, as a file's are. This adds only what a stream alone has.
+"""
 
 from __future__ import annotations
 

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, QPoint, QSize, Qt
+from PySide6.QtCore import QObject, QPoint, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu, QMessageBox, QToolBar
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QMessageBox, QToolBar
 
 from ..engine import shipped_graphs
 from . import theme
+from .canvas.view import Canvas
+from .filing import Filing
 from .icons import icon
-
-if TYPE_CHECKING:
-    from .window import Window
 
 _Key = QKeySequence.StandardKey
 _GESTURES = {
@@ -32,35 +30,52 @@ _GESTURES = {
 
 
 class Menus(QObject):
-    def __init__(self, window: Window) -> None:
+    home_requested = Signal()
+    new_requested = Signal()
+    browse_requested = Signal()
+    open_requested = Signal(str)
+    search_requested = Signal()
+
+    def __init__(
+        self,
+        window: QMainWindow,
+        canvas: Canvas,
+        filing: Filing,
+        docks: list[QDockWidget],
+        run_menu: QMenu,
+    ) -> None:
         super().__init__(window)
-        self.window, self.canvas = window, window.canvas
+        self.window, self.canvas = window, canvas
+        self._is_editing = False
         self.actions: dict[str, QAction] = {}
         self._icons: dict[QAction, str] = {}
-        self._needing_graph: list[QAction] = []
+        self._needing_graph = [run_menu.menuAction()]
         self._needing_selection: list[QAction] = []
         self.context = QMenu(window)
         bar = window.menuBar()
-        self._file_menu(bar.addMenu("&File"))
+        self._file_menu(bar.addMenu("&File"), filing)
         self._edit_menu(bar.addMenu("&Edit"))
-        self._view_menu(bar.addMenu("&View"))
-        bar.addMenu(window.controls.menu)
+        self._view_menu(bar.addMenu("&View"), docks)
+        bar.addMenu(run_menu)
         self._add(bar.addMenu("&Help"), "&Mouse and keys", self._explain, "F1", is_global=True)
         self.toolbar = self._toolbar()
-        self.canvas.diagram_scene.chosen.connect(self.update)
+        self.canvas.diagram_scene.chosen.connect(self._update)
         self.canvas.menu_requested.connect(self._pop_up)
         theme.events.changed.connect(self._draw_icons)
         self._draw_icons()
 
-    def update(self) -> None:
-        is_editing, scene = self.window.is_editing, self.canvas.diagram_scene
+    def set_editing(self, is_editing: bool) -> None:
+        self._is_editing = is_editing
+        self._update()
+
+    def _update(self) -> None:
+        is_editing, scene = self._is_editing, self.canvas.diagram_scene
         for action in self._needing_graph:
             action.setEnabled(is_editing)
         for action in self._needing_selection:
             action.setEnabled(is_editing and bool(scene.selected_nodes))
         self.actions["Delete"].setEnabled(is_editing and bool(scene.selectedItems()))
-        self.actions["Up to the outer graph"].setEnabled(bool(self.window.document.trail))
-        self.window.controls.menu.menuAction().setEnabled(is_editing)
+        self.actions["Up to the outer graph"].setEnabled(bool(self.canvas.document.trail))
 
     def _add(
         self,
@@ -82,27 +97,28 @@ class Menus(QObject):
             self._needing_graph.append(action)
         return action
 
-    def _file_menu(self, menu: QMenu) -> None:
-        window, filing, add = self.window, self.window.filing, partial(self._add, menu)
-        add("Start &page", window.go_home, image="home")
-        add("&New", window.new, _Key.New, image="new", is_global=True)
-        add("&Open…", window.browse, _Key.Open, image="open", is_global=True)
+    def _file_menu(self, menu: QMenu, filing: Filing) -> None:
+        add = partial(self._add, menu)
+        add("Start &page", self.home_requested.emit, image="home")
+        add("&New", self.new_requested.emit, _Key.New, image="new", is_global=True)
+        add("&Open…", self.browse_requested.emit, _Key.Open, image="open", is_global=True)
         folders = {"": menu.addMenu("Open s&hipped")}
         for name in shipped_graphs():
             folder, _, stem = name.rpartition("/")
             if folder not in folders:
                 folders[folder] = folders[""].addMenu(folder)
-            folders[folder].addAction(stem).triggered.connect(lambda *_, n=name: window.open(n))
+            action = folders[folder].addAction(stem)
+            action.triggered.connect(lambda *_, name=name: self.open_requested.emit(name))
         menu.addSeparator()
         add("&Save", filing.save, _Key.Save, image="save")
         add("Save &as…", filing.save_as, "Ctrl+Shift+S")
         add("Edit as &text", filing.edit_as_text)
         add("&Export the diagram…", filing.export_diagram)
         menu.addSeparator()
-        add("&Quit", window.close, "Ctrl+Q", is_global=True)
+        add("&Quit", self.window.close, "Ctrl+Q", is_global=True)
 
     def _edit_menu(self, menu: QMenu) -> None:
-        canvas, commands, stack = self.canvas, self.canvas.commands, self.window.document.undo_stack
+        canvas, commands, stack = self.canvas, self.canvas.commands, self.canvas.document.undo_stack
         scene = canvas.diagram_scene
         for name, action, keys in (
             ("Undo", stack.createUndoAction(self), ["Ctrl+Z"]),
@@ -136,15 +152,15 @@ class Menus(QObject):
             self.actions[name].setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
             canvas.addAction(self.actions[name])
 
-    def _view_menu(self, menu: QMenu) -> None:
+    def _view_menu(self, menu: QMenu, docks: list[QDockWidget]) -> None:
         canvas, add = self.canvas, partial(self._add, menu)
         add("Zoom &in", partial(canvas.zoom_by, 1.25), _Key.ZoomIn, "Ctrl+=")
         add("Zoom &out", partial(canvas.zoom_by, 0.8), _Key.ZoomOut)
         add("&Fit to the window", canvas.fit, "Ctrl+0", image="fit")
         add("&Up to the outer graph", canvas.go_up, "Alt+Up")
-        add("&Search blocks", self.window.search_blocks, _Key.Find)
+        add("&Search blocks", self.search_requested.emit, _Key.Find)
         menu.addSeparator()
-        for dock in self.window.docks:
+        for dock in docks:
             menu.addAction(dock.toggleViewAction())
             self._needing_graph.append(dock.toggleViewAction())
         menu.addSeparator()

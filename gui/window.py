@@ -40,7 +40,7 @@ class Window(QMainWindow):
         self._status, self._zoom = label(wraps=False), label(role="muted", wraps=False)
         self._has_shown_scope = False
         self._arrange_panels()
-        self.menus = Menus(self)
+        self.menus = Menus(self, self.canvas, self.filing, self.docks, self.controls.menu)
         self.addToolBar(self.menus.toolbar)
         self.addToolBar(self.controls.toolbar)
         self.setWindowIcon(icon("logo", theme.current().accent))
@@ -149,9 +149,12 @@ class Window(QMainWindow):
         controls.open_requested.connect(self.simulate)
         controls.message.connect(self._say)
         controls.scope_dock.visibilityChanged.connect(self._size_scope)
-        start.new_requested.connect(self.new)
-        start.browse_requested.connect(self.browse)
-        start.open_requested.connect(self.open)
+        for asker in (start, self.menus):
+            asker.new_requested.connect(self.new)
+            asker.browse_requested.connect(self.browse)
+            asker.open_requested.connect(self.open)
+        self.menus.home_requested.connect(self.go_home)
+        self.menus.search_requested.connect(self.search_blocks)
         start.run_requested.connect(self.simulate)
         start.recover_requested.connect(self._recover)
 
@@ -192,7 +195,7 @@ class Window(QMainWindow):
                 dock.setVisible(self.is_editing and dock in self.docks[:2])
         for bar in (self.menus.toolbar, self.controls.toolbar, self.statusBar()):
             bar.setVisible(self.is_editing)
-        self.menus.update()
+        self.menus.set_editing(self.is_editing)
         self._show_status()
 
     def _show_status(self) -> None:

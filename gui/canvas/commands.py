@@ -25,7 +25,6 @@ from ..diagram.model import GRID, Diagram, End, Node, Point, Wire, diagram_of
 from ..diagram.routing import Router
 from . import edits
 from .edits import Stencil
-from .gestures import main_output
 from .scene import Scene
 
 # Heads a copy, so that a paste into another folder can find its subgraphs.
@@ -246,3 +245,17 @@ def _unplug(graph: Graph, diagram: Diagram, end: End) -> None:
 
 def wire_into(diagram: Diagram, end: End) -> Wire | None:
     return next((wire for wire in diagram.wires if wire.target == end), None)
+
+
+def free_input(node: Node) -> End | None:
+    """Where a wire goes when no pin is aimed at. No port stands for a new one."""
+    free = next((pin.port for pin in node.inputs if pin.source is None), None)
+    if free is None and not node.takes_more:
+        free = node.inputs[0].port if len(node.inputs) == 1 else None
+        return None if free is None else End(node.key, free)
+    return End(node.key, free or "")
+
+
+def main_output(node: Node) -> End | None:
+    ports = [pin.port for pin in node.outputs]
+    return End(node.key, "out" if "out" in ports else ports[0]) if ports else None

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainterPath
 
 from .. import theme
-from ..diagram.model import End, Node, Point
+from ..diagram.model import End, Point
 from ..diagram.routing import elbow
 from ..diagram.shapes import Box, Line
+from .commands import Commands, free_input, main_output
 from .items import WireItem
 from .scene import snapped
 
-if TYPE_CHECKING:
-    from .view import Canvas
-
 
 class Gesture:
-    def __init__(self, canvas: Canvas, start: QPointF) -> None:
-        self.canvas, self.scene, self.start = canvas, canvas.diagram_scene, start
+    def __init__(self, commands: Commands, start: QPointF) -> None:
+        self.commands, self.scene, self.start = commands, commands.scene, start
 
     def drag(self, point: QPointF) -> None:
         """The pointer has moved."""
@@ -33,13 +31,17 @@ class Gesture:
 
 
 class Panning(Gesture):
+    def __init__(self, commands: Commands, start: QPointF, pan: Callable[[QPointF], None]) -> None:
+        super().__init__(commands, start)
+        self.pan = pan
+
     def drag(self, point: QPointF) -> None:
-        self.canvas.pan(self.start - point)
+        self.pan(self.start - point)
 
 
 class Banding(Gesture):
-    def __init__(self, canvas: Canvas, start: QPointF) -> None:
-        super().__init__(canvas, start)
+    def __init__(self, commands: Commands, start: QPointF) -> None:
+        super().__init__(commands, start)
         self.kept = self.scene.selectedItems()
 
     def drag(self, point: QPointF) -> None:
@@ -58,8 +60,8 @@ class Banding(Gesture):
 class Moving(Gesture):
     """Moves the selected nodes. A click selects the one under the pointer alone."""
 
-    def __init__(self, canvas: Canvas, start: QPointF, key: str) -> None:
-        super().__init__(canvas, start)
+    def __init__(self, commands: Commands, start: QPointF, key: str) -> None:
+        super().__init__(commands, start)
         self.key, self.offset = key, (0, 0)
         self.homes = {n.key: self.scene.positions[n.key] for n in self.scene.selected_nodes}
         self.inner = [
@@ -91,10 +93,10 @@ class Moving(Gesture):
             self.scene.sync()
         elif under := self._wire_to_enter(point):
             at = self.places[self.key][0], under.nearest(point)[1]
-            self.canvas.commands.insert(self.key, at, under.wire)
+            self.commands.insert(self.key, at, under.wire)
         else:
             self.scene.router.shift(self.homes, *self.offset)
-            self.canvas.commands.move(self.places)
+            self.commands.move(self.places)
 
     def _wire_to_enter(self, point: QPointF) -> WireItem | None:
         """A block with no wires of its own goes into the wire that it is dropped on."""
@@ -112,13 +114,15 @@ class Moving(Gesture):
 class Copying(Gesture):
     """Drags out a copy of the selected nodes. A click makes `wire`, if there is one."""
 
-    def __init__(self, canvas: Canvas, start: QPointF, wire: tuple[End, End] | None = None) -> None:
-        super().__init__(canvas, start)
+    def __init__(
+        self, commands: Commands, start: QPointF, wire: tuple[End, End] | None = None
+    ) -> None:
+        super().__init__(commands, start)
         self.wire = wire
 
     def click(self) -> None:
         if self.wire:
-            self.canvas.commands.connect(*self.wire)
+            self.commands.connect(*self.wire)
 
     def drag(self, point: QPointF) -> None:
         dx, dy = snapped(point - self.start)
@@ -135,17 +139,30 @@ class Copying(Gesture):
         places = [self.scene.positions[node.key] for node in self.scene.selected_nodes]
         dx, dy = snapped(point - self.start)
         left, top = min(x for x, _ in places), min(y for _, y in places)
-        self.canvas.commands.duplicate((left + dx, top + dy))
+        self.commands.duplicate((left + dx, top + dy))
 
 
 class Wiring(Gesture):
-    """Draws a wire from a pin. `lifted` is the input that its end was picked up from."""
+    """Draws a wire from a pin. `lifted` is the input that its end was picked up from.
+
+    Dropped on nothing, it calls `ask` for a block to put there. A click calls `choose`.
+    """
 
     def __init__(
-        self, canvas: Canvas, start: QPointF, pin: End, is_output: bool, lifted: End | None = None
+        self,
+        commands: Commands,
+        start: QPointF,
+        pin: End,
+        is_output: bool,
+        lifted: End | None = None,
+        *,
+        reach: float,
+        ask: Callable[[Point, End | None, End | None], None],
+        choose: Callable[[WireItem], None],
     ) -> None:
-        super().__init__(canvas, start)
+        super().__init__(commands, start)
         self.pin, self.is_output, self.lifted = pin, is_output, lifted
+        self.reach, self.ask, self.choose = reach, ask, choose
 
     def drag(self, point: QPointF) -> None:
         for wire, item in self.scene.wires.items():
@@ -160,7 +177,7 @@ class Wiring(Gesture):
         self.scene.sketch.draw(line, *ring)
 
     def drop(self, point: QPointF) -> None:
-        other, commands = self._other_end(point), self.canvas.commands
+        other, commands = self._other_end(point), self.commands
         if self.lifted and other == self.lifted:
             self.scene.sync()
         elif self.lifted:
@@ -169,18 +186,18 @@ class Wiring(Gesture):
             commands.connect(*((self.pin, other) if self.is_output else (other, self.pin)))
         elif not self.scene.node_at(point):
             ends = (self.pin, None) if self.is_output else (None, self.pin)
-            self.canvas.quick_add("", snapped(point), *ends)
+            self.ask(snapped(point), *ends)
 
     def click(self) -> None:
         wires = self.scene.wires
         wire = next((w for w in wires if (self.lifted or self.pin) in (w.target, w.source)), None)
         if item := self.scene.wire_at(self.start) or (wire and wires[wire]):
-            self.canvas.choose_wire(item)
+            self.choose(item)
         else:
             self.scene.select([self.pin.node])
 
     def _other_end(self, point: QPointF) -> End | None:
-        near = self.scene.pin_near(point, 1.5 * self.canvas.reach)
+        near = self.scene.pin_near(point, 1.5 * self.reach)
         if near and near[1] != self.is_output:
             return near[0]
         if (item := self.scene.node_at(point)) and item.node.key != self.pin.node:
@@ -188,17 +205,3 @@ class Wiring(Gesture):
         if not self.is_output and (wire := self.scene.wire_at(point)):
             return wire.wire.source
         return None
-
-
-def free_input(node: Node) -> End | None:
-    """Where a wire goes when no pin is aimed at. No port stands for a new one."""
-    free = next((pin.port for pin in node.inputs if pin.source is None), None)
-    if free is None and not node.takes_more:
-        free = node.inputs[0].port if len(node.inputs) == 1 else None
-        return None if free is None else End(node.key, free)
-    return End(node.key, free or "")
-
-
-def main_output(node: Node) -> End | None:
-    ports = [pin.port for pin in node.outputs]
-    return End(node.key, "out" if "out" in ports else ports[0]) if ports else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
@@ -23,7 +24,7 @@ from ..diagram.model import GRID, End, Point
 from ..diagram.shapes import Box, Line
 from ..document import GraphDocument
 from . import gestures
-from .commands import Commands, wire_into
+from .commands import Commands, free_input, main_output, wire_into
 from .edits import Stencil
 from .items import NodeItem, WireItem
 from .popups import NameEditor, QuickAdd
@@ -181,9 +182,9 @@ class Canvas(QGraphicsView):
         if event.button() == Qt.MouseButton.LeftButton:
             self._gesture = self._left_gesture(point, event.modifiers())
         elif event.button() == Qt.MouseButton.RightButton and self._select_at(point):
-            self._gesture = gestures.Copying(self, point)
+            self._gesture = gestures.Copying(self.commands, point)
         else:
-            self._gesture = gestures.Panning(self, point)
+            self._gesture = gestures.Panning(self.commands, point, self.pan)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self._pointer = event.position().toPoint()
@@ -297,35 +298,45 @@ class Canvas(QGraphicsView):
                 painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, _HINT)
 
     def _left_gesture(self, point: QPointF, modifiers: Qt.KeyboardModifier) -> gestures.Gesture:
-        scene = self.diagram_scene
+        scene, ask = self.diagram_scene, partial(self.quick_add, "")
+        wiring = partial(
+            gestures.Wiring,
+            self.commands,
+            point,
+            reach=self.reach,
+            ask=ask,
+            choose=self.choose_wire,
+        )
         if near := scene.pin_near(point, self.reach):
             if not near[1] and (wire := wire_into(scene.diagram, near[0])):
-                return gestures.Wiring(self, point, wire.source, True, lifted=near[0])
-            return gestures.Wiring(self, point, *near)
+                return wiring(wire.source, True, lifted=near[0])
+            return wiring(*near)
         item = scene.node_at(point) or scene.wire_at(point)
         if isinstance(item, NodeItem) and modifiers & Qt.KeyboardModifier.ControlModifier:
             return self._control_gesture(point, item)
         if modifiers & Qt.KeyboardModifier.ShiftModifier:
             if item is None:
-                return gestures.Banding(self, point)
+                return gestures.Banding(self.commands, point)
             item.setSelected(not item.isSelected())
-            return gestures.Gesture(self, point)
+            return gestures.Gesture(self.commands, point)
         if isinstance(item, WireItem):
-            return gestures.Wiring(self, point, item.wire.source, True)
+            return wiring(item.wire.source, True)
         if item is None or not item.isSelected():
             scene.clearSelection()
         if item is None:
-            return gestures.Banding(self, point)
+            return gestures.Banding(self.commands, point)
         item.setSelected(True)
-        return gestures.Moving(self, point, item.node.key)
+        return gestures.Moving(self.commands, point, item.node.key)
 
     def _control_gesture(self, point: QPointF, item: NodeItem) -> gestures.Gesture:
         """Ctrl-click wires the selected block to this one; Ctrl-drag copies."""
         selected = self.diagram_scene.selected_nodes
-        source = gestures.main_output(selected[0]) if len(selected) == 1 else None
-        target = None if item.isSelected() else gestures.free_input(item.node)
+        source = main_output(selected[0]) if len(selected) == 1 else None
+        target = None if item.isSelected() else free_input(item.node)
         self._select_at(point)
-        return gestures.Copying(self, point, (source, target) if source and target else None)
+        return gestures.Copying(
+            self.commands, point, (source, target) if source and target else None
+        )
 
     def _select_at(self, point: QPointF) -> bool:
         """Make sure that what is under the pointer is selected; say whether it is a node."""
@@ -338,7 +349,7 @@ class Canvas(QGraphicsView):
     def _next_place(self) -> tuple[Point, End | None]:
         scene = self.diagram_scene
         nodes = scene.selected_nodes
-        if len(nodes) == 1 and (source := gestures.main_output(nodes[0])):
+        if len(nodes) == 1 and (source := main_output(nodes[0])):
             x, y = snapped(scene.nodes[source.node].pin_at(source.port, output=True))
             return (x + 6 * GRID, y), source
         return self.pointer or snapped(self.mapToScene(self.viewport().rect().center())), None

@@ -11,7 +11,7 @@ from .protocol.block import Block, SettingError, doubt, doubt_all
 from .protocol.fields import Alert, Derived, Input, Inputs, Output, Outputs, State
 from .protocol.formula import Term, Translator, doubt_unused, step_from
 from .protocol.learned import Learned
-from .protocol.params import ANY, Choice, Flag, Param, Spec, Table, Text, UnitName, Whole
+from .protocol.params import ANY, Channels, Choice, Flag, Param, Spec, Table, Text, UnitName, Whole
 from .protocol.step_maths import cos, is_on, sin
 from .protocol.unit_doubts import Operand, UnitChecker
 
@@ -21,6 +21,7 @@ __all__ = [
     "ONE",
     "Alert",
     "Block",
+    "Channels",
     "Choice",
     "Derived",
     "Error",

@@ -30,6 +30,7 @@ from .program import (
     Clear,
     Count,
     Gate,
+    Lane,
     Operation,
     Program,
     Reset,
@@ -137,7 +138,15 @@ class _Function:
     def operations(self, operations: Sequence[Operation]) -> None:
         # Neighbours share one loop over the channels, so that values stay in vector registers.
         def shared_loop(operation: Operation) -> object:
-            return (operation.gate, operation.lanes) if isinstance(operation, Call) else object()
+            if not isinstance(operation, Call):
+                return object()
+            # One channel that all share must be ready before the first of them runs.
+            slots = (
+                slot for access in operation.accesses for slot in access.parts or [access.slot]
+            )
+            if operation.lanes > 1 and any(isinstance(slot, Lane) for slot in slots):
+                return object()
+            return operation.gate, operation.lanes
 
         for _, group in itertools.groupby(operations, shared_loop):
             first, *rest = group
@@ -234,6 +243,8 @@ class _Function:
 
     def home(self, slot: Slot) -> Any:
         """The address of a slot's first cell: in an input's row, on the stack or in the buffer."""
+        if isinstance(slot, Lane):
+            return self.builder.gep(self.home(slot.of), [INT(slot.index)], inbounds=True)
         if slot.role is Role.INPUT:
             return self.array_row(slot.offset, slot.size)
         key = (slot.role, slot.offset) if slot.size else (Role.INPUT, slot.whole)

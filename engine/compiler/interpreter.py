@@ -8,7 +8,21 @@ from typing import Any
 import numpy as np
 
 from ..protocol.step_maths import is_on
-from .program import RATE, TICK, UNSET, Access, Call, Clear, Count, Gate, Program, Reset, Role, Slot
+from .program import (
+    RATE,
+    TICK,
+    UNSET,
+    Access,
+    Call,
+    Clear,
+    Count,
+    Gate,
+    Lane,
+    Program,
+    Reset,
+    Role,
+    Slot,
+)
 
 
 class StepError(Exception):
@@ -46,6 +60,8 @@ class Interpreter:
         return lambda: self.run(arrays, 1)
 
     def view(self, slot: Slot) -> np.ndarray:
+        if isinstance(slot, Lane):
+            return self.view(slot.of)[slot.index : slot.index + 1].reshape(*slot.shape, 1)
         if slot.role is Role.INPUT:
             return self.rows[slot.offset].reshape(*slot.shape, slot.lanes)
         return self.program.view(self.buffer, slot)

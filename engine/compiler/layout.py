@@ -23,6 +23,7 @@ from .program import (
     Clear,
     Count,
     Gate,
+    Lane,
     Operation,
     Program,
     Reset,
@@ -66,6 +67,12 @@ class _Layout:
             for index, (name, port) in enumerate(plan.inputs.items())
         }
 
+    def slot(self, signal: Signal) -> Slot:
+        slot = self.signals[signal.whole]
+        if signal.channel is None:
+            return slot
+        return Lane(slot.role, slot.offset, of=slot, index=signal.channel)
+
     def take(self, role: Role, shape: tuple[int, ...], lanes: int, whole: bool = False) -> Slot:
         slot = Slot(role, self.used[role], shape, lanes, whole)
         self.used[role] += slot.size
@@ -89,7 +96,7 @@ class _Layout:
         for role in Role:
             starts[role] = cell
             cell += self.used[role]
-        results = tuple(self.signals[self.plan.signal(name)] for name in outputs)
+        results = tuple(self.slot(self.plan.signal(name)) for name in outputs)
         return Program((*early, *late), inputs, results, starts)
 
     def allocate(self, node: Node) -> None:
@@ -108,7 +115,7 @@ class _Layout:
         self, index: int, node: Node, early: list[Operation], late: list[Operation]
     ) -> None:
         name, phases = node.instance.name, node.designed.phases
-        gate = Gate(node.every, tuple(self.signals[signal] for signal, _ in node.enables))
+        gate = Gate(node.every, tuple(self.slot(signal) for signal, _ in node.enables))
         timed = any({"t", "tick"} & set(code.arguments) for code in phases.values())
         clock = self.take(Role.COUNT, (), 1, whole=True) if timed else None
         slots = self.slots[name]
@@ -116,7 +123,7 @@ class _Layout:
         if node.resets and clock:
             restored.append((clock, self.take(Role.CONSTANT, (), 1, whole=True)))
         if restored:
-            early.append(Reset(tuple(self.signals[on] for on in node.resets), tuple(restored)))
+            early.append(Reset(tuple(self.slot(on) for on in node.resets), tuple(restored)))
         for phase, code in phases.items():
             accesses = tuple(self.accesses(node, phase))
             call = Call(gate, index, code, accesses, node.shaped.lanes, clock)
@@ -129,7 +136,7 @@ class _Layout:
         # An event that was held would count as one on every tick.
         if gate != Gate() and (events := tuple(s for port, s in outputs.items() if port.is_event)):
             early.append(Clear(gate, events))
-        if zeroing := tuple(self.signals[signal] for signal, holds in node.enables if not holds):
+        if zeroing := tuple(self.slot(signal) for signal, holds in node.enables if not holds):
             early.append(Clear(Gate(1, zeroing), tuple(outputs.values())))
 
     def accesses(self, node: Node, phase: str) -> Iterator[Access]:
@@ -137,9 +144,9 @@ class _Layout:
         for port in declared(block, Input):
             if isinstance(port, Inputs):
                 sources = [node.sources[each] for each in variadic_ports(block, node.sources)]
-                yield self.gathered(port, [self.signals[signal] for signal in sources], False)
+                yield self.gathered(port, [self.slot(signal) for signal in sources], False)
             elif port.feedthrough is not False or not stepping:
-                slot = self.signals[node.sources[port.name]]
+                slot = self.slot(node.sources[port.name])
                 yield Access(port.attribute, slot.as_vector() if port.vector else slot)
         for port in declared(block, Output):
             if isinstance(port, Outputs):

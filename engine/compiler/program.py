@@ -46,6 +46,14 @@ class Slot:
         return replace(self, shape=(self.size,), lanes=1)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Lane(Slot):
+    """One channel of a signal, read where it lies."""
+
+    of: Slot
+    index: int
+
+
 @dataclass(frozen=True)
 class Access:
     """One attribute of a step's `self`. With `parts`, `slot` is scratch that they are copied by."""

@@ -22,7 +22,7 @@ _TOP_KEYS = ("myoflow", "title", "doc", "rate", "duration", *SECTIONS, *OTHER_SE
 _FORMS = {
     "params": ("parameter", "value", ("value", "unit", "min", "max", "doc")),
     "inputs": ("input", "unit", ("unit", "channels", "default", "discrete", "doc")),
-    "outputs": ("output", "from", ("from", "unit", "safe", "discrete", "doc")),
+    "outputs": ("output", "from", ("from", "unit", "safe", "discrete", "numbered", "doc")),
     "warnings": ("warning", "when", ("when", "say")),
 }
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -112,7 +112,8 @@ class Editable:
                 for path in references.readers(outline, name):
                     self._unwire(outline, path)
             if section in ("blocks", "inputs", "outputs"):
-                for path in reversed(references.plotted(outline, section, name)):
+                channels = self._output_channels(name)
+                for path in reversed(references.plotted(outline, section, name, channels)):
                     _prune(outline, path)
             _prune(outline, ("layout", layout_key(section, name)))
             _prune(outline, (section, name))
@@ -125,7 +126,8 @@ class Editable:
             if new == old:
                 return
             self._check_free(section, new)
-            references.rename_mentions(outline, section, old, new)
+            channels = self._output_channels(old)
+            references.rename_mentions(outline, section, old, new, channels=channels)
             placed = ("layout", layout_key(section, old))
             if outline.has(*placed):
                 outline.drop(("layout", layout_key(section, new)))
@@ -165,6 +167,21 @@ class Editable:
         yield outline
         if outline.text != self._text:
             self._text, self._outlined, self._planned = outline.text, outline, None
+
+    def _output_channels(self, name: str) -> list[str]:
+        """Of an output that has a block's name, the channels that none of its ports hides."""
+        if not (self._outline.has("outputs", name) and self._outline.has("blocks", name)):
+            return []
+        with suppress(GraphError):
+            plan = self._draft
+            port = plan.outputs[name]
+            labels = (*port.names, *range(port.channels))
+            return [text for label in labels if (text := f"{name}.{label}") not in plan.wires]
+        return []
+
+    @property
+    def _draft(self) -> Any:
+        raise NotImplementedError
 
     def _add(self, section: str, name: str, entry: Any) -> str:
         with self._editing() as outline:

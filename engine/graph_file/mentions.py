@@ -1,6 +1,7 @@
 """Where a graph file mentions its blocks, inputs, outputs and parameters by name."""
 
 import re
+from collections.abc import Container
 
 from ..text.outline import Outline
 from ..text.parsing import KeyPath
@@ -40,30 +41,41 @@ def users(outline: Outline, parameter: str) -> list[KeyPath]:
     ]
 
 
-def plotted(outline: Outline, section: str, name: str) -> list[KeyPath]:
+def plotted(outline: Outline, section: str, name: str, channels: Container[str]) -> list[KeyPath]:
     """The paths under `scope:` that show a block, an input or an output."""
     found = outline.mentions("scope", name)
-    return [path for path, text in found if _is_signal(outline, section, name, text)]
+    return [path for path, text in found if _is_signal(outline, section, name, text, channels)]
 
 
-def rename_mentions(outline: Outline, section: str, old: str, new: str, wires: bool = True) -> None:
-    """Change every mention of a name but its own key. `new` may be `subgraph/block`."""
+def rename_mentions(
+    outline: Outline,
+    section: str,
+    old: str,
+    new: str,
+    wires: bool = True,
+    channels: Container[str] = (),
+) -> None:
+    """Change every mention of a name but its own key. `new` may be `subgraph/block`.
+
+    `channels` are the names like `old.soleus` that belong to an output, where a block is `old` too.
+    """
     if section == "params":
         for path in users(outline, old):
             outline.put(path, _dollar(old).sub(f"${new}", outline.get(*path)))
     elif section != "warnings":
         paths = readers(outline, old) if wires and section != "outputs" else []
-        for path in (*paths, *plotted(outline, section, old), *_measured(outline, section, old)):
+        paths += plotted(outline, section, old, channels)
+        for path in (*paths, *_measured(outline, section, old, channels)):
             outline.put(path, new + outline.get(*path)[len(old) :])
     if section in ("params", "blocks"):
         _rename_in_recipes(outline, section, old, new.replace("/", "."))
 
 
-def _measured(outline: Outline, section: str, name: str) -> list[KeyPath]:
+def _measured(outline: Outline, section: str, name: str, channels: Container[str]) -> list[KeyPath]:
     """The paths under `metrics:` and `fit:` that name a block, an input or an output."""
     paths = []
     for path, text in (*outline.mentions("metrics", name), *outline.mentions("fit", name)):
-        if len(path) < 3 or not _is_signal(outline, section, name, text):
+        if len(path) < 3 or not _is_signal(outline, section, name, text, channels):
             continue
         last = next(key for key in reversed(path) if isinstance(key, str))
         is_word = last in _NOT_SIGNALS if path[0] == "metrics" else path[2] in _RECIPE_WORDS
@@ -106,8 +118,13 @@ def _is_source(path: KeyPath) -> bool:
     return len(path) == 2 or path[-1] in ("from", "when")
 
 
-def _is_signal(outline: Outline, section: str, name: str, text: object) -> bool:
+def _is_signal(
+    outline: Outline, section: str, name: str, text: object, channels: Container[str]
+) -> bool:
     """Among the names that can be watched, an output hides a block or input of the same name."""
-    if text == name:
-        return section == "outputs" or not outline.has("outputs", name)
-    return section == "blocks" and str(text).startswith((f"{name}.", f"{name}/"))
+    if str(text).startswith(f"{name}/"):
+        return section == "blocks"
+    if str(text).partition(".")[0] != name:
+        return False
+    may_be_port = text != name and outline.has("blocks", name) and str(text) not in channels
+    return (section == "outputs") == (outline.has("outputs", name) and not may_be_port)

@@ -18,6 +18,7 @@ from ..graph_file.parts import Parts, Source
 from ..graph_file.variables import Variable, Variables
 from ..protocol.block import Block, Boundary, declared
 from ..protocol.fields import Alert
+from ..protocol.params import Flag
 from .designing import design, problems_from
 from .flattening import flatten
 from .instances import Flat, Notice, Reference, Timing, output_name
@@ -167,7 +168,11 @@ class _Planner:
     def source(self, reference: Reference | None) -> Signal | None:
         signal = self.linked.signals.get(reference) if reference else None
         signal = signal and self.renamed.get(signal, signal)
-        return signal if signal in self.linked.ports else None
+        if not (reference and signal and (port := self.linked.ports.get(signal))):
+            return None
+        signal = signal._replace(channel=self.linked.channels.get(reference))
+        self.linked.ports[signal] = port._channel(signal.channel)
+        return signal
 
     def gate(self, node: Node, reference: Reference) -> Signal | None:
         signal = self.source(reference)
@@ -237,15 +242,16 @@ class _Planner:
         )
 
     def outputs(self, document: Document) -> dict[str, Port]:
-        return {
-            name: replace(
-                self.linked.ports.get(Signal(output_name("", name), "out"), Port(name)),
-                name=name,
-                discrete=entry.get("discrete") is True,
-                doc=str(entry.get("doc") or ""),
-            )
-            for name, entry in document.outputs.items()
-        }
+        outputs = {}
+        for name, entry in document.outputs.items():
+            port = self.linked.ports.get(Signal(output_name("", name), "out"), Port(name))
+            if (numbered := entry.get("numbered")) is not None:
+                place = document.place("outputs", name, "numbered")
+                with self.flat.reporting(place, f"output '{name}': numbered "):
+                    port = replace(port, numbered=Flag("").read(numbered) and bool(port.names))
+            discrete, doc = entry.get("discrete") is True, str(entry.get("doc") or "")
+            outputs[name] = replace(port, name=name, discrete=discrete, doc=doc)
+        return outputs
 
     def safe_values(
         self, document: Document, outputs: Mapping[str, Port]

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..basics import limits
 from ..basics.errors import Error, Problem, in_file_order
+from ..basics.ports import Port
 from ..basics.quantities import sentence
 from ..protocol.block import Block, Boundary, Doubt, declared, repeats_per_channel, step_function
 from ..protocol.fields import Derived, Field, Input, Inputs, Output, State
@@ -17,7 +18,7 @@ from ..protocol.learned import resumed
 from ..protocol.params import Flag, Param, Setting, Table, Whole
 from ..protocol.step_code import Code, inspect_code
 from .instances import Instance
-from .shaping import Shaped, blamed_on, channel_count
+from .shaping import Shaped, blamed_on, stated_channels
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,8 @@ def _check_widths(shaped: Shaped) -> None:
             wanted = 1
         else:
             wired = {port.name: shaped.inputs[port.name]}
-            wanted = channel_count(port.channels, shaped.block) if port.vector else 1
+            stated = stated_channels(port.channels, shaped.block) if port.vector else Port("")
+            wanted = stated and stated.channels
         for name, given in wired.items():
             if wanted not in (None, given.channels):
                 raise Error(

@@ -17,7 +17,7 @@ from ..graph_file.parts import Parts, Source
 from ..graph_file.variables import ReportedError, Variable, Variables
 from ..protocol.block import BLOCK_KEYS, Block, Boundary, declared
 from ..protocol.fields import Input, Inputs
-from ..protocol.params import Flag, Param, Setting, UnitName, Whole
+from ..protocol.params import Channels, Flag, Param, Setting, UnitName
 from ..registry import block_types
 from ..text.parsing import KeyPath
 from .instances import Flat, Instance, Notice, Reference, Timing, output_name
@@ -105,7 +105,7 @@ class _Flattener:
         entry, port = scope.document.inputs[name], Port(name)
         for key, setting in (
             ("unit", UnitName("")),
-            ("channels", Whole("", at_least=1, at_most=limits.CHANNELS)),
+            ("channels", Channels("")),
             ("discrete", Flag("")),
             ("default", Param("")),
         ):
@@ -118,6 +118,8 @@ class _Flattener:
                     if value.value.ndim:
                         raise Error("must be one number")
                     value = float(value.to(port.unit).value)
+                elif key == "channels":
+                    port, value = replace(port, names=value.names), value.channels
                 port = replace(port, **{key: value})
         return replace(port, doc=str(entry.get("doc") or ""))
 
@@ -210,7 +212,8 @@ class _Flattener:
         wires = self.match_ports(shell, entry, {n: port.default for n, port in ports.items()}, None)
         for name, port in ports.items():
             stated = source.document.inputs[name].get("channels") is not None
-            settings = {"unit": port.unit, "channels": port.channels if stated else None}
+            channels = list(port.names) or port.channels
+            settings = {"unit": port.unit, "channels": channels if stated else None}
             label = f"{shell.label}, input '{name}'"
             instance = replace(shell, name=inner.prefix + name, cls=Pass, label=label)
             self.add(instance, scope, {"in": wires[name]}, settings)

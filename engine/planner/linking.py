@@ -27,13 +27,20 @@ from .shaping import (
 
 # A block in a loop is shaped again whenever its inputs change; a sound loop settles in a few.
 _MOST_VISITS = 40
+# Names can chase each other round a loop that shifts its channels. That is no fault.
+_MOST_RENAMINGS = 10
 
 
 class Signal(NamedTuple):
-    """An output of a block, or with no block an input of the graph."""
+    """An output of a block, or with no block an input of the graph; or one channel of that."""
 
     block: str
     port: str
+    channel: int | None = None
+
+    @property
+    def whole(self) -> Signal:
+        return Signal(self.block, self.port)
 
 
 @dataclass
@@ -43,6 +50,8 @@ class Linked:
     written: dict[str, Block] = field(default_factory=dict)
     outputs: dict[str, list[str]] = field(default_factory=dict)
     signals: dict[Reference, Signal] = field(default_factory=dict)
+    # For a reference to one channel of its signal, which one.
+    channels: dict[Reference, int] = field(default_factory=dict)
     ports: dict[Signal, Port] = field(default_factory=dict)
     incoming: dict[str, dict[str, Port]] = field(default_factory=dict)
     shaped: dict[str, Shaped] = field(default_factory=dict)
@@ -72,6 +81,8 @@ class _Linker:
         self.flat = flat
         self.linked = Linked(ports={Signal("", name): port for name, port in flat.inputs.items()})
         self.tried: set[Reference] = set()
+        # References to one channel, by its name, which is known only once the wire is shaped.
+        self.labels: dict[Reference, str] = {}
         # Blocks whose outputs are unknown through a fault, theirs or upstream.
         self.doubtful: set[str] = set()
         # Set once the stated units have been all round, so that no guess can get ahead of one.
@@ -107,15 +118,19 @@ class _Linker:
                 if signal := self.look_up(reference):
                     self.linked.signals[reference] = signal
             except Error as error:
-                message = f"{reference.reader} reads {shown(reference.text)}, {error}"
-                self.flat.problems.append(Problem(reference.place, message, reference.block))
+                self.report(reference, error)
+
+    def report(self, reference: Reference, cause: object) -> None:
+        message = f"{reference.reader} reads {shown(reference.text)}, {cause}"
+        self.flat.problems.append(Problem(reference.place, message, reference.block))
 
     def look_up(self, reference: Reference) -> Signal | None:
         if reference.text.startswith("="):
             return Signal(reference.text[1:], "out")
         local, _, port = reference.text.partition(".")
         scope = reference.scope
-        if not scope and local in self.flat.inputs and not port:
+        if not scope and local in self.flat.inputs:
+            self.labels |= {reference: port} if port else {}
             return Signal("", local)
         available = self.signals_of(scope + local)
         if available is None:
@@ -124,14 +139,38 @@ class _Linker:
             raise Error(f"which does not exist. {self.nearest(reference)}")
         if not available:
             raise Error("which has no output. Wire another block.")
-        if port in available:
-            return available[port]
-        if port:
-            raise Error(f"but '{local}' has no such output. {suggest(port, available, 'It has')}")
-        if len(available) == 1 or "out" in available:
+        first, _, label = port.partition(".")
+        if first in available:
+            self.labels |= {reference: label} if port != first else {}
+            return available[first]
+        if not label and (len(available) == 1 or "out" in available):
+            self.labels |= {reference: port} if port else {}
             return available.get("out") or next(iter(available.values()))
+        if port:
+            raise Error(f"but '{local}' has no such output. {suggest(first, available, 'It has')}")
         options = listing(f"{local}.{name}" for name in available)
         raise Error(f"which has several outputs. Choose one: {options}.")
+
+    def find_channels(self) -> set[Reference]:
+        """Number the channels that references name. Return those that name none."""
+        lost = set()
+        for reference, label in self.labels.items():
+            signal = self.linked.signals[reference]
+            wire, port = reference.text[: -len(label) - 1], self.linked.ports.get(signal, Port(""))
+            try:
+                self.linked.channels[reference] = replace(port, name=wire)._index(label)
+            except Error as error:
+                cause = str(error)
+                lost.add(reference)
+                del self.linked.signals[reference]
+                outputs = self.signals_of(reference.scope + wire) if "." not in wire else None
+                if outputs and signal.block and (len(outputs) > 1 or not port.names):
+                    cure = suggest(label, [*outputs, *port.names], "It has")
+                    what = "output or channel" if port.channels > 1 else "output"
+                    cause = f"'{wire}' has no such {what}. {cure}"
+                if port.names or signal.block not in self.doubtful:
+                    self.report(reference, f"but {cause}")
+        return lost
 
     def signals_of(self, name: str) -> dict[str, Signal] | None:
         if name in self.flat.subgraphs:
@@ -148,7 +187,7 @@ class _Linker:
         if local.startswith("-"):
             return "To negate a signal, use a sum's `signs`, or a gain of -1."
         if "[" in local:
-            return "To take one channel, use a pick block."
+            return "To take one channel, write its name or number after a dot, or use a pick block."
         if scope + local in self.flat.variables.table:
             return f"To use the parameter, write ${local}."
         paths = [*self.flat.inputs, *self.flat.instances, *self.flat.subgraphs]
@@ -164,6 +203,9 @@ class _Linker:
                 readers[source].append(name)
         order = sort(reads)[0]
         faults = self.settle(order, readers)
+        if lost := self.find_channels():
+            cut_off = (n for n in order if lost.intersection(self.flat.instances[n].wires.values()))
+            faults |= self.settle(cut_off, readers)
         self.settled = True
         faults |= self.settle(filter(self.has_bare_factor, order), readers)
         for name, problems in faults.items():
@@ -211,7 +253,7 @@ class _Linker:
                 message = ": its unit or channels change each time round its loop. Fix them there."
                 faults[name] = [instance.problem(message)]
                 continue
-            changed, faults[name] = self.reshape(instance)
+            changed, faults[name] = self.reshape(instance, visits[name] <= _MOST_RENAMINGS)
             for reader in readers[name] if changed else ():
                 if reader not in waiting:
                     waiting.add(reader)
@@ -221,7 +263,7 @@ class _Linker:
     def source(self, reference: Reference | None) -> Signal | None:
         return self.linked.signals.get(reference) if reference else None
 
-    def reshape(self, instance: Instance) -> tuple[bool, list[Problem]]:
+    def reshape(self, instance: Instance, renaming: bool) -> tuple[bool, list[Problem]]:
         """Shape one block from its present inputs; say whether its readers must follow."""
         name, linked = instance.name, self.linked
         incoming, doubtful = {}, False
@@ -229,6 +271,8 @@ class _Linker:
             signal = self.source(reference)
             doubtful |= signal is None or signal.block in self.doubtful
             known = linked.ports.get(signal, Port("")) if signal else Port("")
+            if reference in self.labels:
+                known = self.one_channel(known, self.labels[reference], linked.written[name])
             unit = known.unit and known.unit.unscaled()
             bare = unit is None and self.settled and not doubtful
             if bare:
@@ -236,6 +280,7 @@ class _Linker:
             text = reference.text if reference else ""
             label = LITERAL if text[:1] == "=" else text
             incoming[port] = Port(label, unit, known.channels, _bare=bare and unit is None)
+            incoming[port] = replace(incoming[port], names=known.names, numbered=known.numbered)
         written, rate = linked.written[name], self.rate_of(instance)
         if doubtful and not repeats_per_channel(written):
             linked.shaped.pop(name, None)
@@ -247,9 +292,22 @@ class _Linker:
             return changed, problems  # Passing a faulty unit on round a loop would hide the cause.
         for port, found in shaped.outputs.items():
             found = replace(found, unit=None) if problems else found
-            changed |= linked.ports.get(Signal(name, port)) != found
+            before = linked.ports.get(Signal(name, port))
+            if before and not renaming and before.channels == found.channels:
+                found = replace(found, names=before.names, numbered=before.numbered)
+            changed |= before != found
             linked.ports[Signal(name, port)] = found
         return changed, problems
+
+    def one_channel(self, wire: Port, label: str, reader: Block) -> Port:
+        """It is a plain signal, except to a block that puts its inputs side by side."""
+        try:
+            index = wire._index(label)
+        except Error:
+            return Port("")
+        if any(port.vector for port in declared(reader, Inputs)):
+            return replace(wire, channels=1, names=wire.names[index : index + 1])
+        return wire._channel(index)
 
     def doubt(self, name: str) -> bool:
         fresh = name not in self.doubtful

@@ -92,32 +92,47 @@ class Plan:
         ]
 
     def signal(self, name: str) -> Signal:
-        """The output, device input or wire that a name stands for, in that order."""
+        """The output, device input or wire that a name stands for, in that order, or a channel."""
         if name in self.outputs:
             return Signal(output_name("", name), "out")
         if found := self.taps.get(name) or self.wires.get(name):
             return found
-        cure = suggest(name, [*self.outputs, *self.wires], "There are")
+        (wire, _, label), channels = name.rpartition("."), []
+        if wire in self.outputs or wire in self.taps or wire in self.wires:
+            signal = self.signal(wire)
+            port = self.ports.get(signal, Port(""))
+            try:
+                return signal._replace(channel=replace(port, name=wire)._index(label))
+            except Error as error:
+                ports = [known for known in self.wires if known.startswith(f"{wire}.")]
+                if (port.names or port.channels > 1) and len(ports) <= 1:
+                    raise Error(f"{self.document.tree.file}: {error}") from None
+                channels = [f"{wire}.{channel}" for channel in port.names]
+        cure = suggest(name, [*channels, *self.outputs, *self.wires], "There are")
         raise Error(f"{self.document.tree.file} has no output or wire '{name}'. {cure}")
 
     def port(self, name: str) -> Port:
-        return self.outputs.get(name) or replace(self.ports[self.signal(name)], name=name)
+        if name in self.outputs:
+            return self.outputs[name]
+        signal = self.signal(name)
+        return replace(self.ports[signal.whole]._channel(signal.channel), name=name)
 
     def reduced_to(self, names: Iterable[str]) -> Plan:
         """Only the blocks and inputs that these outputs or wires depend on."""
-        names = list(names)
         pending = [self.signal(name) for name in names]
-        signals, blocks = set(pending), set()
+        signals, blocks = {signal.whole for signal in pending}, set()
         while pending:
             block = pending.pop().block
             if block and block not in blocks:
                 blocks.add(block)
                 pending += (reads := self.nodes[block].reads(this_tick=False))
-                signals.update(reads)
+                signals.update(signal.whole for signal in reads)
         return replace(
             self,
-            inputs={name: port for name, port in self.inputs.items() if ("", name) in signals},
-            outputs={name: port for name, port in self.outputs.items() if name in names},
+            inputs={
+                name: port for name, port in self.inputs.items() if Signal("", name) in signals
+            },
+            outputs={n: port for n, port in self.outputs.items() if output_name("", n) in blocks},
             nodes={name: node for name, node in self.nodes.items() if name in blocks},
             wires={name: signal for name, signal in self.wires.items() if signal in signals},
             taps={},

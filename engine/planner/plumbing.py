@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ..basics import limits
 from ..protocol.block import Block
 from ..protocol.fields import Input, Output, State
-from ..protocol.params import ANY, Param, UnitName, Whole
+from ..protocol.params import ANY, Channels, Param, UnitName, Whole
 from ..protocol.step_maths import is_on
 
 
@@ -24,7 +23,7 @@ class Pass(Block):
 
     passes_events = True
     unit = UnitName("The declared unit", default=None)
-    channels = Whole("The declared channels", default=None, at_least=1, at_most=limits.CHANNELS)
+    channels = Channels("The declared channels", default=None)
     u = Input(unit=unit)
     y = Output(like=u, channels=channels)
 

@@ -7,7 +7,7 @@ import copy
 import re
 import traceback
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from ..protocol.fields import ChannelSpec, Field, Input, Inputs, Output, Outputs
 from ..protocol.params import ANY, REQUIRED, Param, Setting, Table, UnitName
 from ..protocol.unit_doubts import Operand
 from .instances import Instance
+from .naming import agreed, crossings
 from .unit_tracing import Tracer
 
 _HOME = Path(__file__).parents[1]
@@ -148,14 +149,15 @@ def implied_unit(written: Block, port: str) -> Unit | None:
     return None
 
 
-def channel_count(spec: ChannelSpec, block: Block) -> int | None:
-    value = getattr(block, spec.attribute) if isinstance(spec, Field) else spec
-    if isinstance(value, Port):
-        return value.channels
+def stated_channels(spec: ChannelSpec, block: Block) -> Port | None:
+    """The channels that a port's declaration asks for, with their names if it gives any."""
+    value: Any = getattr(block, spec.attribute) if isinstance(spec, Field) else spec
     if isinstance(value, dict):
-        return sum(port.channels for port in value.values())
-    count: Any = value(block) if callable(value) else value
-    return count if count is None else len(count) if hasattr(count, "__len__") else int(count)
+        return Port("", channels=sum(port.channels for port in value.values()))
+    value = value(block) if callable(value) else value
+    if value is None or isinstance(value, Port):
+        return value
+    return Port("", channels=len(value) if hasattr(value, "__len__") else int(value))
 
 
 def _cure(given: Unit | None, wanted: Unit | None) -> str:
@@ -177,6 +179,7 @@ class _Shaper:
         self.widths: dict[str, int] = {}
         self.problems: list[Problem] = []
         self.lanes = 1
+        self.stated: Port | None = None
         self.tracer = Tracer(block, instance.label, self.unit_of)
         block._quantities = {}
 
@@ -189,6 +192,7 @@ class _Shaper:
             elif isinstance(field, UnitName):
                 self.units[field.attribute] = getattr(self.block, field.attribute)
         self.count_lanes()
+        self.check_names()
         self.tracer.check_groups()
         for port in declared(self.block, Output):
             self.output(port)
@@ -263,9 +267,7 @@ class _Shaper:
                 )
                 self.problems.append(self.instance.problem(message, "in", name))
             default = field.default if source.name == LITERAL else None
-            self.inputs[name] = Port(
-                name, unit, source.channels, default, _bare=source._bare, _trail=trail
-            )
+            self.inputs[name] = replace(source, name=name, unit=unit, default=default, _trail=trail)
             self.widths[f"'{source.name}'"] = source.channels
         ports = {name: self.inputs[name] for name in names}
         setattr(self.block, field.attribute, ports if many else ports[field.name])
@@ -277,8 +279,8 @@ class _Shaper:
             self.units[field.attribute] = ports[field.name].unit
 
     def param(self, field: Param) -> None:
-        quantity: Quantity | None = getattr(self.block, field.attribute)
-        if quantity is None:
+        quantity = getattr(self.block, field.attribute)
+        if not isinstance(quantity, Quantity):
             return
         self.tracer.param(field, quantity)
         unit = quantity.unit if field.unit == ANY else self.expected(field.unit, quantity.unit)
@@ -304,8 +306,9 @@ class _Shaper:
     def count_lanes(self) -> None:
         if not repeats_per_channel(self.block):
             return
-        stated = [channel_count(port.channels, self.block) for port in declared(self.block, Output)]
-        exact = max(filter(None, stated), default=None)
+        stated = (stated_channels(o.channels, self.block) for o in declared(self.block, Output))
+        self.stated = max(filter(None, stated), key=lambda port: port.channels, default=None)
+        exact = self.stated and self.stated.channels
         self.lanes = exact or max(self.widths.values(), default=1)
         if any(width not in (1, self.lanes) for width in self.widths.values()):
             counts = [f"{what} has {width}" for what, width in self.widths.items() if width > 1]
@@ -313,8 +316,24 @@ class _Shaper:
             message = f": channels differ: {wanted}{listing(counts)}. Match them with pick or join."
             self.problems.append(self.instance.problem(message))
 
+    def check_names(self) -> None:
+        side_by_side = any(port.vector for port in declared(self.block, Inputs))
+        if not side_by_side:
+            self.block._doubts += tuple(crossings(dict(self.incoming), self.stated))
+
+    def channels_of(self, field: Output) -> Port:
+        if field.vector:
+            return stated_channels(field.channels, self.block) or Port("")
+        like = [self.inputs.get(field.unit.name)] if isinstance(field.unit, Input) else []
+        choices = ([self.stated], like, self.inputs.values())
+        for ports in choices if repeats_per_channel(self.block) else ():
+            if port := agreed(filter(None, ports), self.lanes):
+                return port
+        return Port("", channels=self.lanes)
+
     def output(self, field: Output) -> None:
-        channels = (channel_count(field.channels, self.block) or 1) if field.vector else self.lanes
+        like = self.channels_of(field)
+        channels, naming = like.channels or 1, {"names": like.names, "numbered": like.numbered}
         if channels > limits.CHANNELS:
             raise Error(f"{channels} channels are over the limit of {limits.CHANNELS}. Use fewer")
         many = isinstance(field, Outputs)
@@ -329,6 +348,6 @@ class _Shaper:
             if unit and unit.is_event and isinstance(spec, Input) and not self.block.passes_events:
                 unit = ONE
             trail = self.tracer.output_trail(spec, unit, self.inputs.values())
-            ports[name] = Port(name, unit, channels, doc=field.doc, _trail=trail)
+            ports[name] = Port(name, unit, channels, doc=field.doc, _trail=trail, **naming)
         self.outputs |= ports
         setattr(self.block, field.attribute, ports if many else ports[field.name])

@@ -54,7 +54,7 @@ class Field:
 
 
 UnitSpec = str | Field | UnitRule | None
-ChannelSpec = int | Field | Callable[[Any], int] | None
+ChannelSpec = int | Field | Callable[[Any], Any] | None
 
 
 class Input(Field):
@@ -105,7 +105,8 @@ class Inputs(Input):
 class Output(Field):
     """A signal that the step sets on every tick. The attribute `y` is the port `out`.
 
-    `like` copies an input's unit and channels. `unit` may also be a function of the block.
+    `like` copies an input's unit and channels, with their names. `unit` and `channels` may also be
+    functions of the block.
     """
 
     def __init__(

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..basics import limits
 from ..basics.errors import Error, shown, suggest
-from ..basics.quantities import Quantity, to_quantity, with_unit
+from ..basics.ports import Port
+from ..basics.quantities import Quantity, looks_numeric, to_quantity, with_unit
 from ..basics.units import ONE, Unit, parse_unit
 from .fields import Field, UnitSpec
 
@@ -127,6 +129,28 @@ class Whole(Setting):
         if number > self.at_most:
             raise Error(f"{quantity} must be at most {self.at_most}")
         return int(number)
+
+
+class Channels(Setting):
+    """How many channels, or a list of their names. Give it to a port as `channels=`."""
+
+    def read(self, raw: Any) -> Any:
+        if not isinstance(raw, list | tuple):
+            if isinstance(raw, str) and not looks_numeric(raw):
+                raise Error(f"{shown(raw)} must be a number, or a list of names like [a, b]")
+            return Port("", channels=Whole("", at_least=1, at_most=limits.CHANNELS).read(raw))
+        if not 1 <= len(raw) <= limits.CHANNELS:
+            raise Error(f"must list from 1 to {limits.CHANNELS} names")
+        seen: set[str] = set()
+        for name in raw:
+            if not (isinstance(name, str) and name.isidentifier()):
+                cure = "Use letters, digits and _, a letter first"
+                raise Error(f"holds {shown(name)}, which is not a name. {cure}")
+            # Columns and labels meet channels whatever the case.
+            if name.lower() in seen:
+                raise Error(f"holds '{name}' twice. Give each channel a name of its own")
+            seen.add(name.lower())
+        return Port("", channels=len(raw), names=tuple(raw))
 
 
 class Flag(Setting):

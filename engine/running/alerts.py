@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,21 +86,36 @@ class Alerts:
             names = dict.fromkeys(f"'{self._origin(node.sources[port], lane)}'" for lane in lanes)
             text = text.replace(f"{{{port}}}", listing(names))
         if node.shaped.lanes > 1 and not named:
-            where += f", channel {listing(map(str, lanes))}"
+            labels = node.shaped.outputs[alarm.rpartition(":")[2][:-1]].labels
+            where += f", channel {listing(labels[lane] for lane in lanes)}"
         return f"{where}: {text}"
 
     def _origin(self, signal: Signal, lane: int) -> str:
         """The name that a channel had before it was converted, joined or passed into subgraphs."""
         plan, output = self._plan, output_name("", "")
-        while (node := plan.nodes.get(signal.block)) and output not in signal.block.split(":")[0]:
+        route = list(self._upstream(signal, lane))
+        signal, lane = route[-1]
+        # An input of the graph says where to look on the rig; short of one, a name says most.
+        if signal.block or plan.ports[signal].channels > 1:
+            signal, lane = next((at for at in route[::-1] if plan.ports[at[0]].names), route[-1])
+        name, port = re.split("[:=]", signal.block)[0].replace(output, ""), plan.ports[signal]
+        name = ".".join(filter(None, [name, "" if name and signal.port == "out" else signal.port]))
+        return f"{name}.{port.labels[lane]}" if port.channels > 1 or port.names else name
+
+    def _upstream(self, signal: Signal, lane: int) -> Iterator[tuple[Signal, int]]:
+        while True:
+            lane = lane if signal.channel is None else signal.channel
+            # A single channel may be shared by all of its reader's.
+            lane = min(lane, self._plan.ports[signal.whole].channels - 1)
+            yield signal.whole, lane
+            node = self._plan.nodes.get(signal.block)
+            if node is None or output_name("", "") in signal.block.split(":")[0]:
+                return
             block, port, channel = node.designed.block, "in", lane
             if carried := getattr(block, "_carried", None):
                 port, channel = carried(lane)
             elif not isinstance(block, Pass | Scale | RisingEdge | CatchEvent):
-                break
+                return
             if "=" in node.sources[port].block:  # A number in place of a wire has no name.
-                break
+                return
             signal, lane = node.sources[port], channel
-        name = re.split("[:=]", signal.block)[0].replace(output, "")
-        name = ".".join(filter(None, [name, "" if name and signal.port == "out" else signal.port]))
-        return f"{name}.{lane}" if plan.ports[signal].channels > 1 else name

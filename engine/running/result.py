@@ -14,7 +14,7 @@ class NoSuchSignalError(Error, KeyError):
 
 
 class Result(Mapping[str, np.ndarray]):
-    """Outputs by name, each of shape (ticks,) or (ticks, channels)."""
+    """Outputs by name, each of shape (ticks,) or (ticks, channels). `size.soleus` is a channel."""
 
     def __init__(
         self,
@@ -41,13 +41,18 @@ class Result(Mapping[str, np.ndarray]):
         return {name: self._ports[name].symbol for name in self}
 
     def __getitem__(self, name: str) -> np.ndarray:
-        if name not in self._values:
-            cure = f"{suggest(name, self, 'There are')} For an inner wire, run with watch=[...]."
-            raise NoSuchSignalError(f"there is no output '{name}'. {cure}")
-        return self._values[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._values
+        if name in self._values:
+            return self._values[name]
+        wire, _, label = str(name).rpartition(".")
+        port, inner = self._ports.get(wire), "For an inner wire, run with watch=[...]."
+        if port is None or port.columns == (wire,) and not port.names:
+            cure = suggest(name, self, "There are")
+            raise NoSuchSignalError(f"there is no output '{name}'. {cure} {inner}")
+        try:
+            index = port._index(label)
+        except Error as error:
+            raise NoSuchSignalError(f"{error} {inner}") from None
+        return self._values[wire][:, index] if port.channels > 1 else self._values[wire]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._values)

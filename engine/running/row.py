@@ -27,7 +27,7 @@ class Row:
         self.advance = kernel.stepper(arrays)
         # A memoryview reads and writes one float several times faster than an array does.
         self.setters: list[tuple[str, Any, Any]] = [
-            (name, array.data, 0) if len(array) == 1 else (name, _Channels(array), None)
+            (name, array.data, 0) if len(array) == 1 else (name, _Channels(array), inputs[name])
             for name, array in self.inputs.items()
         ]
         self.numbers = [(n, a.data) for n, a in self.outputs.items() if len(a) == 1]
@@ -40,7 +40,7 @@ class _Channels:
     def __init__(self, array: np.ndarray) -> None:
         self.array = array
 
-    def __setitem__(self, _: None, values: Any) -> None:
-        if len(values) != len(self.array):
+    def __setitem__(self, port: Port, values: Any) -> None:
+        if len(values) != len(self.array) or (port.names and hasattr(values, "keys")):
             raise ValueError
         np.copyto(self.array, values)

@@ -20,7 +20,7 @@ from ..planner.shaping import described
 from .alerts import Alerts
 from .result import Result
 from .row import Row
-from .samples import check_size, empty_rows, input_arrays, stays_on, tick_count
+from .samples import by_channel, check_size, empty_rows, input_arrays, stays_on, tick_count
 from .tuning import Patch, Tuner, writes
 
 # Looking for NaN in the state takes longer than a step does.
@@ -87,14 +87,14 @@ class Runner:
 
     def step(self, /, **inputs: Any) -> dict[str, Any]:
         """Run one tick. An output is a float, or an array if it has several channels."""
-        row = self._row
+        row, values = self._row, inputs
         try:
-            if len(inputs) != len(row.setters):
-                inputs = row.defaults | inputs
-                if len(inputs) != len(row.setters):
+            if len(values) != len(row.setters):
+                values = row.defaults | values
+                if len(values) != len(row.setters):
                     raise KeyError
             for name, cells, index in row.setters:
-                cells[index] = inputs[name]
+                cells[index] = values[name]
         except (KeyError, TypeError, ValueError):
             self._fill_row(inputs)
         try:
@@ -208,8 +208,11 @@ class Runner:
 
     def _fill_row(self, inputs: Mapping[str, Any]) -> None:
         """The slow way into one tick, which takes any form of number and explains faults."""
-        arrays = input_arrays(self._plan, {name: [value] for name, value in inputs.items()})
-        for name, array in arrays.items():
+        ports, rows = self._plan.inputs, {}
+        for name, value in inputs.items():
+            is_parted = name in ports and by_channel(value, ports[name])
+            rows[name] = {key: [one] for key, one in value.items()} if is_parted else [value]
+        for name, array in (self._row.defaults | input_arrays(self._plan, rows)).items():
             self._row.inputs[name][:] = array
 
     def _compile(self) -> Any:

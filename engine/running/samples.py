@@ -23,15 +23,13 @@ def input_arrays(plan: Plan, inputs: Mapping[str, Any]) -> dict[str, np.ndarray]
     if not hasattr(inputs, "keys"):
         form = f"{{'{next(iter(ports))}': x}}" if ports else "duration='10 s'"
         raise Error(f"{file}: give the inputs by name, as in run({form}).")
-    for name in inputs:
-        if name not in ports:
-            raise Error(f"{file} has no input '{name}'. {suggest(name, ports, 'It has')}")
+    inputs = _by_port(plan, inputs)
     if missing := [n for n, port in ports.items() if n not in inputs and port.default is None]:
         raise Error(f"{file} needs values for its input: {listing(missing)}.")
     arrays = {}
     for name in inputs:
         try:
-            arrays[name] = _samples(_numbers(inputs[name], ports[name], plan.rate), ports[name])
+            arrays[name] = _port_samples(inputs[name], ports[name], plan.rate)
         except Error as error:
             raise Error(f"{file}: input '{name}' {error}") from None
     return arrays
@@ -80,6 +78,50 @@ def stays_on(events: np.ndarray) -> bool:
     """Whether these are a level, such as foot contact, in place of single events."""
     on = np.flatnonzero(events[:, 0] >= 0.5)
     return bool((on[_LONGEST_BURST:] - on[:-_LONGEST_BURST] == _LONGEST_BURST).any())
+
+
+def by_channel(values: Any, port: Port) -> bool:
+    """Whether values are given under their channels' names, as in a dictionary or a table."""
+    # A pandas Series has keys too, which for one channel are its ticks.
+    is_series = port.channels == 1 and getattr(values, "ndim", None) == 1
+    return bool(port.names) and hasattr(values, "keys") and not is_series
+
+
+def _by_port(plan: Plan, inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """Put the channels that are given one by one, as `emg.soleus` or `soleus`, under their port."""
+    ports, file = plan.inputs, plan.document.tree.file
+    found = {name: inputs[name] for name in inputs if name in ports}
+    parted: dict[str, dict[str, Any]] = {}
+    for name in (name for name in inputs if name not in ports):
+        channels = {f"{key}.{n}": (key, n) for key, port in ports.items() for n in port.names}
+        meant = [full for full, (_, short) in channels.items() if name in (full, short)]
+        if not meant:
+            cure = suggest(name, [*ports, *channels], "It has")
+            raise Error(f"{file} has no input '{name}'. {cure}")
+        if len(meant) > 1:
+            raise Error(f"{file}: several inputs have a '{name}'. Choose from {listing(meant)}.")
+        port, channel = channels[meant[0]]
+        if port in found or channel in parted.setdefault(port, {}):
+            raise Error(f"{file}: '{meant[0]}' is given twice. Give it once.")
+        parted[port][channel] = inputs[name]
+    return found | parted
+
+
+def _port_samples(values: Any, port: Port, rate: float) -> np.ndarray:
+    if not by_channel(values, port):
+        return _samples(_numbers(values, port, rate), port)
+    if missing := [name for name in port.names if name not in values]:
+        raise Error(f"needs values for its channel: {listing(missing)}.")
+    columns = {}
+    for name in port.names:
+        try:
+            columns[name] = _port_samples(values[name], port._channel(0), rate)
+        except Error as error:
+            raise Error(f"at its channel '{name}' {error}") from None
+    if len({len(column) for column in columns.values()}) > 1:
+        counts = listing(f"'{name}' has {len(column)}" for name, column in columns.items())
+        raise Error(f"has channels whose ticks differ: {counts}. Cut them to one length.")
+    return np.hstack(list(columns.values()))
 
 
 def _numbers(values: Any, port: Port, rate: float) -> Any:

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..engine import Error, Graph, load, load_blocks, parse_value
+from ..engine import Error, Graph, load, load_blocks, parse_value, registry
+from .console import say
 
 GraphArgument = Annotated[
     str, typer.Argument(metavar="GRAPH", help="A graph file, or a name from `myoflow graphs`.")
@@ -51,6 +52,15 @@ def open_graph(
     rate: str | None = None,
     blocks: list[Path] | None = None,
 ) -> Graph:
-    for file in blocks or ():
-        load_blocks(file)
+    use_blocks(blocks)
     return load(graph, params=[*(params or ()), assignments(sets)], rate=rate)
+
+
+def use_blocks(files: Sequence[Path] | None) -> None:
+    for file in files or ():
+        load_blocks(file)
+    for cls in filter(registry.hides_library_block, registry.block_types().values()):
+        say(
+            f"Your block '{cls.type_name}' is used in place of the library's. Shipped graphs keep "
+            "the library's."
+        )

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ..engine import load_blocks, open_unchecked
+from ..engine import open_unchecked
 from .console import say, warn
-from .graph_options import BlocksOption, GraphArgument
+from .graph_options import BlocksOption, GraphArgument, use_blocks
 
 
 def gui(
@@ -20,8 +20,7 @@ def gui(
     """Open the editor and scope."""
     from ..gui.launch import launch
 
-    for file in blocks or ():
-        load_blocks(file)
+    use_blocks(blocks)
     launch(graph)
 
 
@@ -35,8 +34,7 @@ def draw(
     from ..gui.diagram.colours import DARK, LIGHT
     from ..gui.diagram.export import draw_graph
 
-    for file in blocks or ():
-        load_blocks(file)
+    use_blocks(blocks)
     opened = open_unchecked(graph)
     draw_graph(opened, out, DARK if dark else LIGHT)
     for problem in opened.check():

@@ -7,9 +7,8 @@ from typing import Annotated
 
 import typer
 
-from ..engine import load_blocks
 from .console import say, table
-from .graph_options import BlocksOption, ParamsOption, SetOption, assignments
+from .graph_options import BlocksOption, ParamsOption, SetOption, assignments, use_blocks
 
 _DIFFERS = 1
 
@@ -30,8 +29,7 @@ def replay(
     """Run a live record again and compare every output, or try other parameters on it."""
     from ..live import replay as replaying
 
-    for file in blocks or ():
-        load_blocks(file)
+    use_blocks(blocks)
     layers = [*(params or ()), assignments(sets)]
     outcome = replaying.replay(record, layers, out=out, save_params=save_params)
     for note in outcome.notes:

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from ..engine import Error, load_blocks
+from ..engine import Error
 from ..io.recordings.options import InputOptions
 from .console import progress, say, warn
-from .graph_options import BlocksOption, ParamsOption, RateOption, SetOption, open_graph
+from .graph_options import BlocksOption, ParamsOption, RateOption, SetOption, open_graph, use_blocks
 from .input_options import Inputs, with_input_options
 from .sweep import MetricOption, VaryOption, WindowOption
 
@@ -53,8 +53,7 @@ def report(
     from ..study.report.reporting import sources_of, write_report
     from ..study.report.trial import Request
 
-    for file in blocks or ():
-        load_blocks(file)
+    use_blocks(blocks)
     sources = sources_of(
         names, inputs or (), varied(vary or ()), lambda name: open_graph(name, sets, params, rate)
     )

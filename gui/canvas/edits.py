@@ -41,6 +41,7 @@ _BLANK = f"myoflow: {FORMAT}\n"
 _STARTS: dict[str, dict[str, Any]] = {
     "expression": {"in": {"x": None}, "formula": "x"},
     "gain": {"k": 1},
+    "unwrap": {"period": "360 deg"},
     "constant": {"value": 1},
     "sine": {"frequency": "1 Hz"},
     "saturate": {"low": 0, "high": 1},

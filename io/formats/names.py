@@ -44,9 +44,6 @@ _TIME = re.compile(
     r"|.* time series",
     re.I,
 )
-_COUNTER = re.compile(
-    r"(?:sample|frame)s?(?:[ _]?(?:index|number|no\.?|#))?|index|nseq|packet ?counter", re.I
-)
 
 
 def looks_like_unit(text: str) -> bool:
@@ -87,10 +84,6 @@ def name_and_unit(header: str) -> tuple[str, str | None]:
 
 def is_time(name: str) -> bool:
     return len(name) < 200 and bool(_TIME.fullmatch(name))
-
-
-def is_counter(name: str) -> bool:
-    return bool(_COUNTER.fullmatch(name))
 
 
 def time_unit(name: str, unit: str | None) -> str | None:

@@ -8,10 +8,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..recordings.channels import folded
+from ..recordings.kinds import is_counter
 from ..recordings.options import InputOptions
 from . import cells
 from .layout import Column, Head, Layout
-from .names import is_counter, is_time, name_and_unit, time_unit
+from .names import is_time, name_and_unit, time_unit
 from .stamps import could_be_events, rises_evenly
 
 _LONGEST_STEP, _LONGEST_STEP_MS = 0.2, 20

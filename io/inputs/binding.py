@@ -11,6 +11,7 @@ import numpy as np
 from ...engine import Error, Port, conversion, listing, parse_unit
 from ..formats.reading import open_recording
 from ..recordings.channels import Channel, Recording, counted
+from ..recordings.kinds import is_sparse, looks_discrete
 from ..recordings.options import InputOptions
 from ..recordings.spill import sample_at
 from ..recordings.timing import Timing
@@ -18,7 +19,7 @@ from .alignment import Fetch, TimeBase, held, pulses, rising_edges, smoothly
 from .extent import Extent, shift_of
 from .feed import Feed
 from .matching import Catalogue, Source, typed
-from .repair import Repair, is_sparse, looks_discrete
+from .repair import Repair
 from .scaling import Scaling
 
 __all__ = ["Feed", "InputOptions", "bind"]

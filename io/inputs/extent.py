@@ -8,11 +8,11 @@ import numpy as np
 
 from ...engine import Error
 from ..recordings.channels import Channel, Recording
+from ..recordings.kinds import is_sparse
 from ..recordings.options import InputOptions
 from ..recordings.timing import Timing
 from .alignment import TimeBase
 from .matching import Source
-from .repair import is_sparse
 
 
 def shift_of(recording: Recording, options: InputOptions) -> float:

@@ -13,7 +13,6 @@ from ..recordings.damage import describe_backward, describe_gaps, describe_holes
 from ..recordings.spill import Computed, Samples, pieces, shortened
 from ..recordings.timing import Timing, irregular
 
-_SLOWEST_SAMPLING = 5
 _FILL = "Give --gaps hold or --gaps interpolate to fill it"
 _FILLED = {"hold": "filled by holding the last value", "interpolate": "filled by interpolation"}
 
@@ -144,29 +143,3 @@ def changes(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
         levels.append(piece[where])
         last = piece[-1]
     return np.concatenate(starts), np.concatenate(levels)
-
-
-def is_sparse(channel: Channel) -> bool:
-    """Whether a channel holds codes that were written now and then, rather than sampled."""
-    seldom = (channel.rate or 0) < _SLOWEST_SAMPLING or len(channel) < 6
-    return seldom and looks_discrete(channel)
-
-
-def looks_discrete(channel: Channel) -> bool:
-    """Whether a channel holds labels, codes or a switch: few values, each kept for a while."""
-    if channel.labels:
-        return True
-    levels, steps, count = np.empty(0), 0, 0
-    for _, piece in pieces(channel._samples):
-        piece = piece[np.isfinite(piece)]
-        levels = np.union1d(levels, piece)
-        if len(levels) > 64:
-            return False
-        steps += int(np.count_nonzero(np.diff(piece)))
-        count += len(piece)
-    whole = bool((levels == np.round(levels)).all())
-    if (channel.rate or 0) < _SLOWEST_SAMPLING:
-        return whole and (not channel.unit or len(levels) <= 2)
-    if len(levels) <= 2:
-        return steps <= count / 4 or levels.tolist() == [0, 1] and steps < count * 0.75
-    return steps <= count / 10 and (len(levels) <= 8 or whole and not channel.unit)

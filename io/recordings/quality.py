@@ -3,10 +3,9 @@
 import numpy as np
 
 from ...engine import listing
-from ..formats.names import is_counter
-from ..inputs.repair import looks_discrete
 from .channels import Channel, Recording, counted
 from .damage import place
+from .kinds import is_counter, looks_discrete
 from .spill import pieces
 
 _HUM_OVER_FLOOR = 10.0

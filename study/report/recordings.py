@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ...engine import Error, listing, parse_unit, to_quantity
-from ...io.formats.names import is_counter
 from ...io.formats.reading import open_recording
 from ...io.inputs.extent import shift_of
 from ...io.recordings.channels import Channel, Recording, timing_of
 from ...io.recordings.damage import damage, describe_backward
+from ...io.recordings.kinds import is_counter
 from ...io.recordings.quality import concerns, extremes
 from ...io.recordings.timing import Timing
 from .trial import Request, Span, Trial, matching, sounds_like_a_strike

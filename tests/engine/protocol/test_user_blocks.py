@@ -159,11 +159,6 @@ def test_a_broken_file_of_blocks_is_reported_at_its_line(tmp_path):
         myoflow.load_blocks(tmp_path / "bad.py")
 
 
-def test_a_block_cannot_take_a_library_name():
-    with pytest.raises(myoflow.Error, match="exists already"):
-        myoflow.register(type("Gain", (Block,), {}))
-
-
 def test_a_plain_block_passes_the_generic_checks_with_no_further_work():
     class Follower(Block):
         u = Input()

@@ -17,7 +17,7 @@ def _smoothing(cutoff: float | None, rate: float) -> float:
     return 1.0 if cutoff is None else -math.expm1(-2 * math.pi * cutoff / rate)
 
 
-class Integrator(Block):
+class Integrator(Block, family="Dynamics"):
     """Integrate by forward Euler, within limits and with no wind-up. It breaks a loop.
 
     y[n+1] = clip(y[n] + u[n]·dt, low, high), from y[0] = initial + start[0]
@@ -56,7 +56,7 @@ def _hold_within_limits(self: Integrator) -> None:
     self.total = self.y = min(max(self.total, self.low), self.high)
 
 
-class Derivative(Block):
+class Derivative(Block, family="Dynamics"):
     """The backward difference, 0 on the first tick, and if asked through a first-order low-pass.
 
     y[n] = (u[n] - u[n-1]) / dt
@@ -84,7 +84,7 @@ def _differentiate(self: "Derivative | Pid", dt: float) -> float:
     return self.slope
 
 
-class Pid(Block):
+class Pid(Block, family="Control", aliases=["pid controller"]):
     """A PID controller on an error signal, with output limits and no wind-up.
 
     y = clip(kp·u + ki·∫u dt + kd·du/dt, low, high)

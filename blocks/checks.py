@@ -44,7 +44,7 @@ def lasting(self: Check, reason: int, dt: float) -> int:
     return self.reported
 
 
-class SensorCheck(Check):
+class SensorCheck(Check, family="Signal health"):
     """Notice a sensor that is out of its range, jumping, noisy or stuck.
 
     Each test is made only if its parameter is given. A sound encoder at rest is as constant as a
@@ -128,7 +128,7 @@ def _suspicion(self: SensorCheck, dt: float) -> int:
     return 2 if self.roughness > self.noise else 3 if jumps else 4 if self.frozen else 0
 
 
-class MotionCheck(Check):
+class MotionCheck(Check, family="Signal health"):
     """Notice an angle and a velocity that disagree, as when one is reversed, stuck or mis-scaled.
 
     Each gives the travel over about the last `time`. They disagree when the gap is over
@@ -189,7 +189,7 @@ class MotionCheck(Check):
         self.fault = lasting(self, 1 if self.opposed else reason, dt)
 
 
-class FollowCheck(Check):
+class FollowCheck(Check, family="Signal health"):
     """Notice a device that does not follow its command, or a sensor that does not see it follow.
 
     While `measured` is further from `command` than allowed, it must come closer by `progress`
@@ -253,7 +253,7 @@ def _await_progress(self: FollowCheck, dt: float) -> None:
         self.mark, self.owed, self.stalled = self.measured, 0.0, 1
 
 
-class LimitCheck(Check):
+class LimitCheck(Check, family="Signal health"):
     """Notice a command that stays at its limit, in either direction.
 
     Give it the command from before any `fail_safe`, so that the fault lasts as long as its cause.

@@ -117,7 +117,7 @@ def _decide(self: _Discriminant, chosen: int, best: float, total: float) -> None
     self.confidence = 1 / total if known else 0.0
 
 
-class Lda(_Discriminant):
+class Lda(_Discriminant, family="Classifiers and learning"):
     """Linear discriminant analysis: classes that share one covariance, parted by planes.
 
     y = the class k with the greatest  log prior_k - ½·(u - mean_k)ᵀ·C⁻¹·(u - mean_k)
@@ -156,7 +156,7 @@ class Lda(_Discriminant):
         _decide(self, chosen, best, total)
 
 
-class Qda(_Discriminant):
+class Qda(_Discriminant, family="Classifiers and learning"):
     """Quadratic discriminant analysis: each class has a covariance of its own.
 
     y = the class k with the greatest  log prior_k - ½·log|C_k| - ½·(u - mean_k)ᵀ·C_k⁻¹·(u - mean_k)
@@ -198,7 +198,7 @@ class Qda(_Discriminant):
         _decide(self, chosen, best, total)
 
 
-class Pca(Block):
+class Pca(Block, family="Classifiers and learning"):
     """Project onto principal axes. Untrained, it passes the first channels.
 
     y = axes·(u - mean)

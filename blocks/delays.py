@@ -5,7 +5,7 @@ import numpy as np
 from ..engine.declare import Block, Derived, Error, Input, Output, Param, State, Whole, doubt
 
 
-class Delay(Block):
+class Delay(Block, family="Dynamics", aliases=["unit delay", "memory", "transport"]):
     """Delay by `ticks`, or by `time` to the nearest tick. A delay of a tick or more breaks a loop.
 
     y[n] = u[n - ticks]

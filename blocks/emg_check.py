@@ -24,7 +24,7 @@ _LEAST_SPAN, _LEAST_OFFSET = 0.2, 0.3
 _TOO_LARGE, _HUMMING, _RAILED, _FLAT, _KNOCKED = range(1, 6)
 
 
-class EmgCheck(Check):
+class EmgCheck(Check, family="Signal health"):
     """Notice raw EMG that is too large, mains hum, clipped, flat or knocked.
 
     Hum is 50 or 60 Hz, with two harmonics, that holds two thirds of the power. A swing of over

@@ -7,7 +7,7 @@ from ..engine.declare import Block, Flag, Input, Inputs, Output, Param, State, i
 from .checks import WILD
 
 
-class AllSound(Block):
+class AllSound(Block, family="Signal health"):
     """1 while none of the faults that are wired to it is on, in any channel."""
 
     u = Inputs("The faults", vector=True)
@@ -23,7 +23,7 @@ class AllSound(Block):
         self.y = sound or not self.act
 
 
-class FailSafe(Block):
+class FailSafe(Block, family="Signal health"):
     """Pass a command unchanged while all is sound. If not, fade to the safe value, and ramp back.
 
     The fade starts from the last sound output and ignores the input, which may be wild by then.

@@ -7,7 +7,7 @@ from ..engine.declare import Block, Derived, Error, Input, Output, Param, State,
 _ABSOLUTE, _LENGTH, _CROSSINGS, _TURNS = range(4)
 
 
-class EmgFeatures(Block):
+class EmgFeatures(Block, family="EMG and muscles"):
     """Four time-domain EMG features over a window of `ticks` or `time`, which starts as zeros.
 
     Over the window's samples x, with d the differences between neighbours:

@@ -82,7 +82,11 @@ def _even_highpass(self: _Sections) -> None:
     self.y = x
 
 
-class Butterworth(_Sections):
+class Butterworth(
+    _Sections,
+    family="Filters",
+    aliases=["filter", "lowpass", "highpass", "bandpass", "bandstop", "smooth"],
+):
     """A causal Butterworth filter, the same as SciPy's and MATLAB's `butter`."""
 
     examples = (
@@ -108,7 +112,7 @@ class Butterworth(_Sections):
         self.shorten(self.kind, self.order)
 
 
-class CriticallyDamped(_Sections):
+class CriticallyDamped(_Sections, family="Filters"):
     """A filter of equal real poles, 3 dB down at `cutoff`.
 
     As a low-pass it does not overshoot a step, unless `cutoff` is a sizeable share of the rate.
@@ -135,7 +139,7 @@ class CriticallyDamped(_Sections):
         self.shorten(self.kind, self.order)
 
 
-class Notch(_Sections):
+class Notch(_Sections, family="Filters"):
     """Remove one frequency, such as mains hum, and if asked its multiples."""
 
     examples = ({"frequency": "50 Hz"},)

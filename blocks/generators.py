@@ -7,7 +7,7 @@ from ..engine.declare import Block, Derived, Error, Input, Output, Param, State,
 _THIRD = 2 * np.pi / 3
 
 
-class Generator(Block):
+class Generator(Block, family="Simulation"):
     """A geared three-phase generator whose current is controlled. It can only brake.
 
     voltage = |velocity| / velocity_constant
@@ -60,7 +60,7 @@ class Generator(Block):
         self.wanted = self.command if abs(self.command) < np.inf else 0.0
 
 
-class ThreePhaseDirection(Block):
+class ThreePhaseDirection(Block, family="Control"):
     """Which way a generator turns, from the order of its three phase voltages.
 
     The output is 1 if they peak in the order a, b, c, -1 for the reverse, and 0 while their

@@ -5,7 +5,7 @@ import math
 from ..engine.declare import Block, Input, Output, Param, doubt
 
 
-class Impedance(Block):
+class Impedance(Block, family="Control"):
     """Make a joint feel like a spring and damper about a set point. NaN or infinity gives 0.
 
     y = clip(stiffness·(set_angle - angle) + damping·(set_velocity - velocity) + offset, ±limit)

@@ -5,7 +5,7 @@ import numpy as np
 from ..engine.declare import Block, Input, Learned, Output, Param, SettingError, State, Table, is_on
 
 
-class Rls(Block):
+class Rls(Block, family="Classifiers and learning"):
     """Recursive least squares: learn the weights that predict `target` from the input's channels.
 
     y = w·u, before this tick's update

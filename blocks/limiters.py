@@ -13,7 +13,7 @@ def finite_or_zero(value: float) -> float:
     return value if abs(value) <= _LARGEST else 0.0
 
 
-class Saturate(Block):
+class Saturate(Block, family="Maths", aliases=["saturation", "clamp", "clip", "limit"]):
     """Clip to `low` and `high`. NaN or infinity gives the safe value: 0, or the limit nearest it.
 
     y = min(max(u, low), high)
@@ -38,7 +38,7 @@ class Saturate(Block):
         self.y = min(max(value, self.low), self.high)
 
 
-class RateLimit(Block):
+class RateLimit(Block, family="Maths", aliases=["rate limiter", "slew"]):
     """Follow the input, no faster than `slope`. NaN or infinity is taken as the safe value, 0.
 
     y[n] = y[n-1] + clip(u[n] - y[n-1], ±slope·dt)
@@ -62,7 +62,7 @@ class RateLimit(Block):
         self.y = self.last
 
 
-class DeadZone(Block):
+class DeadZone(Block, family="Maths"):
     """Ignore small inputs, with no jump at the edge.
 
     y = u - clip(u, ±threshold)

@@ -78,7 +78,7 @@ def _dot(matrix: np.ndarray, row: int, vector: np.ndarray) -> float:
     return total
 
 
-class StateSpace(_Linear):
+class StateSpace(_Linear, family="Dynamics"):
     """A linear system with any number of inputs and outputs, as channels.
 
     dx/dt = a·x + b·u, y = c·x + d·u
@@ -149,7 +149,7 @@ def _state_scales(below: np.ndarray, domain: str) -> np.ndarray:
     return speed ** np.minimum(np.arange(1, order + 1), poles)
 
 
-class TransferFunction(_Linear):
+class TransferFunction(_Linear, family="Dynamics", aliases=["transfer fcn"]):
     """A ratio of polynomials in s or z, highest power first, applied to each channel.
 
     The output keeps the input's unit unless `unit` says otherwise. With a numerator shorter than

@@ -14,7 +14,7 @@ from ..engine.declare import (
 )
 
 
-class Compare(Block):
+class Compare(Block, family="Logic and routing", aliases=["relational operator", "threshold"]):
     """1 where the input compares as `op` says with `threshold` plus the input `to`, else 0.
 
     NaN gives 0.
@@ -44,7 +44,7 @@ class Compare(Block):
         )
 
 
-class Hysteresis(Block):
+class Hysteresis(Block, family="Logic and routing", aliases=["relay", "schmitt"]):
     """Switch on above `high` and off below `low`. It starts off, and NaN switches it off."""
 
     examples = ({"low": 0.2, "high": 0.6},)
@@ -65,7 +65,7 @@ class Hysteresis(Block):
         self.y = self.on
 
 
-class Edge(Block):
+class Edge(Block, family="Logic and routing"):
     """An event when the input switches on or off. Before the first tick it counts as off."""
 
     u = Input()
@@ -84,7 +84,7 @@ class Edge(Block):
         self.was_on = on
 
 
-class Switch(Block):
+class Switch(Block, family="Logic and routing"):
     """Pass `on` while `when` is on, and `off` otherwise."""
 
     passes_events = True
@@ -97,7 +97,7 @@ class Switch(Block):
         self.y = self.on if is_on(self.when) else self.off
 
 
-class Latch(Block):
+class Latch(Block, family="Logic and routing"):
     """1 from when `set` is on until `clear` is. If both are on, `clear` wins."""
 
     set = Input("Switches it on")
@@ -110,7 +110,7 @@ class Latch(Block):
         self.y = self.on
 
 
-class SampleHold(Block):
+class SampleHold(Block, family="Logic and routing", aliases=["zero order hold"]):
     """Follow the input while `when` is on, and hold it in between."""
 
     u = Input()
@@ -125,7 +125,7 @@ class SampleHold(Block):
         self.y = self.held
 
 
-class Counter(Block):
+class Counter(Block, family="Logic and routing"):
     """Count events, this tick's included. Give the block a `reset` to clear it."""
 
     u = Input(unit="event")
@@ -139,7 +139,7 @@ class Counter(Block):
         self.y = self.count
 
 
-class Timer(Block):
+class Timer(Block, family="Logic and routing"):
     """How long the input has been on without a break; 0 on its first tick and while it is off."""
 
     u = Input(default=1)
@@ -155,7 +155,7 @@ class Timer(Block):
         self.ticks_on = self.ticks_on + 1 if is_on(self.u) else 0
 
 
-class OffDelay(Block):
+class OffDelay(Block, family="Logic and routing"):
     """On while the input is on, and for `time` afterwards. It starts off."""
 
     examples = ({"time": "50 ms"},)

@@ -31,7 +31,7 @@ from ..engine.declare import (
 from .interpolation import check_table, interpolate
 
 
-class Gain(Block):
+class Gain(Block, family="Maths"):
     """Multiply by `k`. A unit on `k` carries into the output: mV times V/mV gives V.
 
     y = k·u
@@ -46,7 +46,7 @@ class Gain(Block):
         self.y = self.k * self.u
 
 
-class Sum(Block):
+class Sum(Block, family="Maths", aliases=["add", "subtract"]):
     """Add and subtract signals, in the unit of the first that has one.
 
     y = ±u₁ ± u₂ ...
@@ -104,7 +104,7 @@ class _Formula(Block):
         self.step = step_from(f"self.y = {term.source}")
 
 
-class Product(_Formula):
+class Product(_Formula, family="Maths", aliases=["multiply", "divide"]):
     """Multiply and divide signals. Their units multiply too.
 
     y = u₁·u₂ ...
@@ -124,7 +124,7 @@ class Product(_Formula):
         return translator, text[3:] if signs[0] == "*" else "1" + text
 
 
-class Lookup(Block):
+class Lookup(Block, family="Maths", aliases=["lookup table"]):
     """Read a value from a table. The end values hold outside it."""
 
     examples = ({"at": [-1, 0, 1], "values": [4, 1, 2]},)
@@ -143,7 +143,7 @@ class Lookup(Block):
         self.y = interpolate(self.u, self.at, self.values, self.linear != 0)
 
 
-class Expression(_Formula):
+class Expression(_Formula, family="Maths", aliases=["fcn", "function", "formula", "math"]):
     """Compute a formula of named inputs, `$parameters` and numbers, with units checked.
 
     It may hold + - * / ** %, comparisons, `and`, `or`, `not`, `a if test else b`, `pi`, numbers

@@ -29,7 +29,7 @@ _MOST_POINTS = 2000
 _MOST_TURNS = 1e12
 
 
-class Trajectory(Block):
+class Trajectory(Block, family="Control"):
     """Play a stored curve when its input switches on, and then hold its last value.
 
     Each input has a row of `values`, evenly spaced over `duration`. A cubic spline joins them,
@@ -105,7 +105,7 @@ def _fading(progress: float) -> float:
     return 1 - progress * progress * (3 - 2 * progress)
 
 
-class BumplessSwitch(Block):
+class BumplessSwitch(Block, family="Logic and routing"):
     """Pass `on` while `when` is on and `off` otherwise, with no jump at the change.
 
     The gap between the last output and the newly chosen input is added, and fades over `time`.
@@ -138,7 +138,7 @@ class BumplessSwitch(Block):
             self.last = self.y
 
 
-class Unwrap(Block):
+class Unwrap(Block, family="Maths"):
     """Count the turns of an angle that wraps, so that it runs on with no jump.
 
     y = u + turns·period, where `turns` keeps each tick's change within half a period
@@ -179,7 +179,7 @@ def _one_turn(unit: Unit | None) -> float:
     )
 
 
-class ThermalLimit(Block):
+class ThermalLimit(Block, family="Control"):
     """Limit a motor's torque or current to `peak`, and to `continuous` once it has heated up.
 
     d heat/dt = ((y / continuous)² - heat) / T

@@ -20,7 +20,7 @@ _UNLIKELY_STEPS = 5
 _ALL_LOAD = 0.005
 
 
-class ResponseTrial(Block):
+class ResponseTrial(Block, family="Stimulation"):
     """Find out whether a fall in the motor's torque is the stimulated muscle's doing.
 
     A lighter load lowers the torque too, so a trial leaves the pulse out of half of 4 to 24 steps,

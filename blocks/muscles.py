@@ -15,7 +15,7 @@ def _share(value: float) -> float:
     return min(value, 1.0) if 0 < value < math.inf else 0.0
 
 
-class Activation(Block):
+class Activation(Block, family="EMG and muscles"):
     """Neural activation from a normalised EMG envelope, which is first clipped to 0 to 1.
 
     y = (A^u - 1) / (A - 1)
@@ -40,7 +40,7 @@ class Activation(Block):
         self.y = np.expm1(self.exponent * u) / self.full if self.full else u
 
 
-class ActivationGain(Block):
+class ActivationGain(Block, family="EMG and muscles"):
     """A gain that depends on activation, by which one muscle stands for all those at a joint.
 
     y = u^k3·exp(k2 + k1·u) + k0
@@ -63,7 +63,7 @@ class ActivationGain(Block):
             self.y = self.k0 + (0.0 if self.k3 else np.exp(self.k2))
 
 
-class HillMuscle(Block):
+class HillMuscle(Block, family="EMG and muscles"):
     """A three-element Hill muscle: contractile (CE), series (SE) and parallel (PE).
 
     active = activation·fl·fv·max_force, with Δ = length - optimal_length
@@ -135,7 +135,7 @@ class HillMuscle(Block):
         self.force = self.active + self.passive
 
 
-class Cubic(Block):
+class Cubic(Block, family="Maths"):
     """A cubic in an angle, written about the middle of its range, such as a muscle's length.
 
     y = c0 + c1·x + c2·x² + c3·x³, where x runs from -1 at `low` to 1 at `high`
@@ -190,7 +190,7 @@ def _example_contractions(rate: float) -> np.ndarray:
     return 0.1 + 0.15 * np.sin(np.arange(round(rate)) * 20 / rate)
 
 
-class PneumaticMuscle(_Pneumatic):
+class PneumaticMuscle(_Pneumatic, family="EMG and muscles"):
     """The pull of a pneumatic artificial muscle. It cannot push.
 
     force = max((a·P + b)·exp(1 / (h + c)) + (d·h + e)·P + f, 0)
@@ -212,7 +212,7 @@ class PneumaticMuscle(_Pneumatic):
         self.force = np.maximum(empty + slope * self.pressure, 0.0)
 
 
-class PneumaticMuscleInverse(_Pneumatic):
+class PneumaticMuscleInverse(_Pneumatic, family="EMG and muscles"):
     """The pressure at which a `pneumatic_muscle` pulls with a force, from 0 to `max_pressure`.
 
     A force of 0 or less gives the pressure that just takes up the slack. NaN or infinity gives

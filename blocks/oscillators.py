@@ -15,7 +15,7 @@ _FUNDAMENTAL = 0.3
 _FRESH_ERROR = 1.0
 
 
-class AdaptiveOscillator(Block):
+class AdaptiveOscillator(Block, family="Gait"):
     """Find the phase and frequency of a periodic signal, and learn its Fourier series.
 
     e = u - Σ (αₖ·cos kφ + βₖ·sin kφ), for k from 0 to `harmonics`

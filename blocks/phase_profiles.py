@@ -47,7 +47,7 @@ def _example_cycles(rate: float) -> np.ndarray:
     return _TURN * 1.1 * np.arange(round(6 * rate)) / rate % _TURN
 
 
-class PeriodicRegression(Block):
+class PeriodicRegression(Block, family="Classifiers and learning"):
     """Learn a signal's average shape over a phase, with periodic Gaussian kernels.
 
     y = Σ wᵢ·Ψᵢ / Σ Ψᵢ, where Ψᵢ = exp(sharpness·(cos(phase - 2πi / kernels) - 1))
@@ -147,7 +147,7 @@ def _keep_copies(self: PeriodicRegression, dt: float) -> None:
         self.age = 0.0
 
 
-class ProfileTorque(Block):
+class ProfileTorque(Block, family="Gait"):
     """Turn a muscle's profile, as `periodic_regression` learns it, into a torque over the phase.
 
     x(φ) = (profile(φ) - its minimum) / its range

@@ -27,7 +27,7 @@ _ORDERS_TRIED = 24
 _FAINT, _PATIENCE = 0.5, 0.5
 
 
-class AmplitudeCheck(Check):
+class AmplitudeCheck(Check, family="Stimulation"):
     """Pass a stimulator's amplitude, unless it is absurd, stuck on, or stays over the limit.
 
     Those give 0 until `recovery` after their cause, and then a ramp of that length. One that is
@@ -90,7 +90,7 @@ class AmplitudeCheck(Check):
         self.fault = lasting(self, reason, dt)
 
 
-class PulseTrain(Block):
+class PulseTrain(Block, family="Stimulation"):
     """Symmetric biphasic pulses for several channels from one source, staggered in time.
 
     Each channel keeps its own width and frequency, and settings whose pulses would ever meet are
@@ -235,7 +235,7 @@ def _common_divisor(a: Fraction, b: Fraction) -> Fraction:
     return Fraction(math.gcd(a.numerator, b.numerator), math.lcm(a.denominator, b.denominator))
 
 
-class Multiplexer(Block):
+class Multiplexer(Block, family="Stimulation"):
     """Route one signal to the channel that `select` names, as a bank of relays does.
 
     The other channels are 0. So are all of them unless `select` is from 1 to `channels`.

@@ -3,7 +3,7 @@
 from ..engine.declare import Block, Input, Output
 
 
-class Rectify(Block):
+class Rectify(Block, family="Maths", aliases=["abs", "absolute"]):
     """Full-wave rectifier.
 
     y = |u|
@@ -16,7 +16,7 @@ class Rectify(Block):
         self.y = abs(self.u)
 
 
-class HalfRectify(Block):
+class HalfRectify(Block, family="Maths"):
     """Half-wave rectifier.
 
     y = max(u, 0)

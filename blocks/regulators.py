@@ -29,7 +29,7 @@ def _held(a: np.ndarray, b: np.ndarray, rate: float) -> tuple[np.ndarray, np.nda
     return both[:states, :states], both[:states, states:]
 
 
-class Admittance(Block):
+class Admittance(Block, family="Control"):
     """Move as a virtual inertia, damper and spring would under a torque.
 
     inertia·θ̈ + damping·θ̇ + stiffness·θ = u
@@ -71,7 +71,7 @@ class Admittance(Block):
         self.angle, self.velocity = self.position, self.speed
 
 
-class LeadCompensator(Block):
+class LeadCompensator(Block, family="Control"):
     """Advance the phase between `zero` and `pole`, with a gain of 1 at rest.
 
     y = (1 + s / 2π·zero) / (1 + s / 2π·pole) · u, by the bilinear transform
@@ -107,7 +107,7 @@ class LeadCompensator(Block):
         self.last_in, self.last_out = self.u, self.y
 
 
-class LqRegulator(Block):
+class LqRegulator(Block, family="Control"):
     """Linear-quadratic state feedback, designed for the block's own rate.
 
     y = K·u, where u is the reference less the state, a channel for each

@@ -3,7 +3,7 @@
 from ..engine.declare import Block, Derived, Inputs, Output, SettingError, Text, shown, suggest
 
 
-class Select(Block):
+class Select(Block, family="Logic and routing"):
     """Pass the input that `choice` names, so that a parameter can choose between methods."""
 
     examples = (

@@ -26,7 +26,7 @@ from .randomness import gaussian, uniform
 _SLACK = 1e-6
 
 
-class Constant(Block):
+class Constant(Block, family="Sources"):
     """A fixed value, or a list with one for each channel."""
 
     value = Param("The output", unit=ANY)
@@ -36,7 +36,7 @@ class Constant(Block):
         self.y = self.value
 
 
-class Clock(Block):
+class Clock(Block, family="Sources"):
     """The time since the start or the last reset, not counting time spent disabled."""
 
     y = Output(unit="s")
@@ -45,7 +45,7 @@ class Clock(Block):
         self.y = t
 
 
-class Step(Block):
+class Step(Block, family="Sources"):
     """Jump from `before` to `after`, on the first tick at or past `time`."""
 
     time = Param("When it jumps", unit="s", default=1, at_least=0)
@@ -61,7 +61,7 @@ class Step(Block):
         self.y = self.after if t + _SLACK * dt >= self.time else self.before
 
 
-class Ramp(Block):
+class Ramp(Block, family="Sources"):
     """Rise steadily from `initial`. Tuning its slope makes no jump.
 
     y = initial + slope·max(t - start, 0)
@@ -91,7 +91,7 @@ class Ramp(Block):
         self.y = self.initial + self.per_second * elapsed + self.shift
 
 
-class Sine(Block):
+class Sine(Block, family="Sources", aliases=["sine wave"]):
     """A sine wave. Tuning its frequency makes no jump.
 
     y = offset + amplitude·sin(2π·frequency·t + phase)
@@ -112,7 +112,7 @@ class Sine(Block):
         self.y = self.offset + self.amplitude * np.sin(angle)
 
 
-class Chirp(Block):
+class Chirp(Block, family="Sources"):
     """A sine wave whose frequency moves linearly from `start` to `stop`, and then stays there."""
 
     examples = ({"start": "1 Hz", "stop": "20 Hz", "duration": "5 s"},)
@@ -128,7 +128,7 @@ class Chirp(Block):
         self.y = self.amplitude * np.sin(2 * np.pi * (mean * swept + self.stop * (t - swept)))
 
 
-class Pulse(Block):
+class Pulse(Block, family="Sources", aliases=["pulse generator"]):
     """A train of pulses. Wired to an event port, it gives one event for each."""
 
     examples = ({"period": "1 s", "width": "200 ms"},)
@@ -151,7 +151,7 @@ class Pulse(Block):
         self.y = self.amplitude if since >= 0 and since % self.period < self.length else 0.0
 
 
-class TimeTable(Block):
+class TimeTable(Block, family="Sources"):
     """Play a table of values over time. The end values hold outside it, unless it repeats."""
 
     type_name = "table"
@@ -175,7 +175,7 @@ class TimeTable(Block):
         self.y = interpolate(t, self.times, self.values, self.linear != 0)
 
 
-class Noise(Block):
+class Noise(Block, family="Sources", aliases=["random"]):
     """White noise that is the same on every run. Blocks with one seed give the same noise."""
 
     std = Param("The standard deviation", unit=ANY, default=1, at_least=0)

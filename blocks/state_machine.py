@@ -43,7 +43,7 @@ _TRANSITION_KEYS = ["from", "to", "when", "after"]
 _MOST_STATES, _MOST_TRANSITIONS = 200, 1000
 
 
-class StateMachine(Block):
+class StateMachine(Block, family="Logic and routing", aliases=["stateflow", "chart"]):
     """Named states with guarded and timed transitions, and outputs that depend on the state.
 
     On each tick the first of `transitions` that holds is taken, and the outputs are those of the

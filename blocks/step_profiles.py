@@ -19,7 +19,7 @@ from ..engine.declare import (
 )
 
 
-class StepProfile(Block):
+class StepProfile(Block, family="Gait"):
     """A signal's course over a step, averaged over the last `steps` steps, as `points` channels.
 
     Channel k is the signal at k·window / points after the step began, and 0 past the step's end.
@@ -121,7 +121,7 @@ def _average(self: StepProfile) -> None:
         self.mean[k] = total
 
 
-class PulseFeatures(Block):
+class PulseFeatures(Block, family="Gait"):
     """The height, onset and width of the highest pulse in a profile from `step_profile`.
 
     The pulse is the stretch around the peak that stays above `level` times it, with its ends

@@ -26,7 +26,7 @@ def _example_steps() -> dict[str, np.ndarray]:
     }
 
 
-class StimulationAdaptation(Block):
+class StimulationAdaptation(Block, family="Stimulation"):
     """Shape the next step's stimulation so that muscle torque matches a reference (Ha 2015).
 
     The first pulse leads the reference by `lead` and is as wide. After each step, the start moves
@@ -208,7 +208,7 @@ def _fit_in_step(self: StimulationAdaptation) -> None:
     self.next_duration = min(max(self.next_duration, period), length - self.next_start)
 
 
-class FatigueDetector(Block):
+class FatigueDetector(Block, family="Stimulation"):
     """Call for a `rest` after `steps` weak steps in a row (Ha 2015, chapter IV).
 
     A step is weak if the muscle does not respond, or its torque per mA is under `share` of the
@@ -269,7 +269,7 @@ class FatigueDetector(Block):
         self.strength, self.resting = self.latest, self.in_rest
 
 
-class StimulationEnvelope(Block):
+class StimulationEnvelope(Block, family="Stimulation"):
     """One rectangular pulse of current in each step, and none outside a step.
 
     Its start, duration and amplitude are read as the step begins. `allow` must be on then;

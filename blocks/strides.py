@@ -24,7 +24,7 @@ from .windows import median_of, replace_ranked
 _LASTING = 3
 
 
-class StrideDetector(Block):
+class StrideDetector(Block, family="Gait"):
     """Find heel strikes and toe-offs in a vertical ground force, or any foot-contact signal.
 
     Stance begins above `threshold` and ends below `release` times it. Each phase lasts at least
@@ -59,7 +59,7 @@ class StrideDetector(Block):
         self.stance = self.down
 
 
-class StridePeak(Block):
+class StridePeak(Block, family="Gait"):
     """The greatest input in each stride, which runs from a heel strike to the tick before the next.
 
     The outputs change on the tick of the strike that ends the stride, and are 0 until then.
@@ -91,7 +91,7 @@ class StridePeak(Block):
         self.peak, self.duration = self.last_peak, self.last_duration
 
 
-class StrideGate(Block):
+class StrideGate(Block, family="Gait"):
     """Pass only the strides that look like walking with a sound electrode.
 
     A stride is skipped if its length is out of range, or its peak is under `floor` or under
@@ -195,7 +195,7 @@ def _split(self: StrideGate) -> bool:
     return self.alternations >= 5 and weaker
 
 
-class EventMean(Block):
+class EventMean(Block, family="Gait"):
     """The mean of the input at the last `count` events. It starts from zeros, so it ramps in.
 
     A bad signal takes a while to recognise, so `undo` takes back the newest sample if that is under

@@ -16,7 +16,7 @@ _AGREEMENT = 0.2
 _NOISE_SHARE, _NOISE_SECONDS = 0.02, 2.0
 
 
-class SwingScaler(Block):
+class SwingScaler(Block, family="Gait"):
     """Centre a periodic signal and scale it to a set amplitude, with no phase shift.
 
     y = amplitude·(u - middle) / size
@@ -129,7 +129,7 @@ def _time_cycles(self: SwingScaler, moving: bool, dt: float) -> None:
         self.cycle, self.since, self.was_low = cycle, 0.0, 0
 
 
-class PeriodRms(Block):
+class PeriodRms(Block, family="Gait"):
     """The RMS over the last few periods of a movement whose `frequency` changes.
 
     The window starts as zeros. NaN or infinity in the input counts as 0.
@@ -163,7 +163,7 @@ class PeriodRms(Block):
             self.head, self.last_lap, self.total = 0, self.total, 0.0
 
 
-class Movement(Block):
+class Movement(Block, family="Gait"):
     """1 while a joint moves, and for `time` afterwards, which bridges each turn. It starts at 0.
 
     The speed must pass `least` by four times the noise, as the changes between samples show it.

@@ -15,7 +15,7 @@ _IDLE = 0.1
 _RETURN, _RAMP = 0.5, 0.25
 
 
-class TorqueCheck(Block):
+class TorqueCheck(Block, family="Stimulation"):
     """Judge a motor's torque in each step against the steps before, for stimulation to rely on.
 
     Until current flows in a step, the torque must resemble `nominal`: the same sign, and from a

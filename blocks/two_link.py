@@ -57,7 +57,7 @@ def _lower_moment(self: TwoLinks) -> float:
     return (self.lower_mass * self.centre + self.payload) * self.lower_length
 
 
-class TwoLinkInverseDynamics(TwoLinks):
+class TwoLinkInverseDynamics(TwoLinks, family="Control"):
     """The joint torques behind the movement of two links in a vertical plane, with a payload.
 
     y = H(q)·q̈ + C(q, q̇)·q̇ + G(q)

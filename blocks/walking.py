@@ -28,7 +28,7 @@ _PATIENCE = 0.5
 _BELIED, _FROZEN = 0.2, 3.0
 
 
-class StepTrigger(Block):
+class StepTrigger(Block, family="Gait"):
     """1 while a step would carry the body forward over its front foot (Ha 2015, chapter III).
 
     static: angle ≤ 0
@@ -58,7 +58,7 @@ class StepTrigger(Block):
             self.y = self.angle <= 0 or carried
 
 
-class LeanCheck(Check):
+class LeanCheck(Check, family="Gait"):
     """On while a step trigger can be believed: the wearer has really leaned, from behind the foot.
 
     Since the last step or fault the body must have been `behind`, or twice that if it was found as
@@ -153,7 +153,7 @@ def _follow_lean(self: LeanCheck, dt: float) -> int:
     return 0 if least <= self.velocity <= most else _JOLTED
 
 
-class ImuTilt(Block):
+class ImuTilt(Block, family="Gait"):
     """A segment's tilt in one plane, from a gyroscope and two axes of an accelerometer.
 
     The gyroscope is integrated, and gravity corrects the drift and learns the gyroscope's bias:

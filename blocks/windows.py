@@ -7,7 +7,7 @@ import numpy as np
 from ..engine.declare import Block, Error, Input, Output, Param, State, Table, Whole
 
 
-class Fir(Block):
+class Fir(Block, family="Filters"):
     """A finite impulse response filter.
 
     y[n] = Σ taps[k]·u[n - k]
@@ -73,7 +73,7 @@ def _mean_with(self: _Summing, value: float) -> float:
     return self.total / len(self.ring)
 
 
-class MovingMean(_Summing):
+class MovingMean(_Summing, family="Filters"):
     """The mean over a window of `ticks` or `time`, which starts as zeros."""
 
     def frequency_response(self, frequencies: np.ndarray, rate: float) -> np.ndarray:
@@ -85,14 +85,14 @@ class MovingMean(_Summing):
         self.y = _mean_with(self, self.u)
 
 
-class MovingRms(_Summing):
+class MovingRms(_Summing, family="Filters"):
     """The root mean square over a window of `ticks` or `time`, which starts as zeros."""
 
     def step(self) -> None:
         self.y = np.sqrt(max(_mean_with(self, self.u * self.u), 0.0))
 
 
-class MovingMedian(_Window):
+class MovingMedian(_Window, family="Filters"):
     """The median over a window of `ticks` or `time`, which starts as zeros.
 
     While the window holds a NaN, so does the output.
@@ -134,7 +134,7 @@ def median_of(ranked: np.ndarray, count: int) -> float:
     return (ranked[(count - 1) >> 1] + ranked[count >> 1]) / 2
 
 
-class MajorityVote(_Window):
+class MajorityVote(_Window, family="Classifiers and learning"):
     """The commonest input in a window of `ticks` or `time`, to steady a classifier.
 
     The window starts as zeros, and NaN votes for 0. The output changes only when another value

@@ -11,7 +11,7 @@ _TOE_OFF = 0.62
 _RESTING_EFFORT = 0.02
 
 
-class AnkleWalker(Block):
+class AnkleWalker(Block, family="Simulation"):
     """A person on a treadmill, whose soleus gives way to a device that helps at the ankle.
 
     The soleus bursts once a stride, and its torque follows after an electromechanical lag. After
@@ -77,7 +77,7 @@ def _burst(phase: float) -> float:
     return np.exp(-0.5 * distance * distance)
 
 
-class PneumaticActuator(Block):
+class PneumaticActuator(Block, family="Simulation"):
     """A proportional pressure valve and an artificial muscle that pulls on a lever.
 
     The pressure follows the command with one time constant while filling and another while

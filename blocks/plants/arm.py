@@ -17,7 +17,7 @@ def _check_pairs(block: Block, *names: str) -> None:
             raise Error(f"{name} must be a list of two: the shoulder's and the elbow's")
 
 
-class TwoLinkArm(TwoLinks):
+class TwoLinkArm(TwoLinks, family="Simulation"):
     """A shoulder and an elbow in a vertical plane, with a payload in the hand.
 
     H(q)·q̈ + C(q, q̇)·q̇ + G(q) + damping·q̇ = u
@@ -69,7 +69,7 @@ def _at_stop(self: TwoLinkArm, joint: int, speed: float) -> bool:
     return self.q[joint] <= self.low[joint] if speed < 0 else self.q[joint] >= self.high[joint]
 
 
-class LiftingPerson(TwoLinks):
+class LiftingPerson(TwoLinks, family="Simulation"):
     """A person who moves a `two_link_arm` to target angles, and eases off as a device helps.
 
     The person plans a smooth path, and drives the muscles with the torque that it needs, plus a
@@ -125,7 +125,7 @@ class LiftingPerson(TwoLinks):
             self.felt[i] += (self.assist[i] - self.felt[i]) * dt / (self.sensing + dt)
 
 
-class AirValve(Block):
+class AirValve(Block, family="Simulation"):
     """A proportional valve that fills a fixed volume from a supply, or vents it.
 
     dP/dt = |u|·conductance·(upstream absolute pressure)·(1 atm) / volume

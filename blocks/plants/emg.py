@@ -23,7 +23,7 @@ from ..randomness import gaussian
 _QUALITY = 1.0
 
 
-class SyntheticEmg(Block):
+class SyntheticEmg(Block, family="Simulation"):
     """Raw surface EMG: band-passed Gaussian noise whose RMS follows the effort.
 
     rms = amplitude·(effort + cocontraction·antagonist)·(1 + growth·fatigue)

@@ -22,7 +22,7 @@ _STEERING = 0.1
 _MOST_LATENCY = 0.5
 
 
-class PendulumWalker(Block):
+class PendulumWalker(Block, family="Simulation"):
     """A person with crutches in an exoskeleton, as an inverted pendulum over the front foot.
 
     angle'' = (g / length)·sin(angle) + (shove - push) / (mass·length)
@@ -118,7 +118,7 @@ def _wanted_speed(self: PendulumWalker, stepping: bool) -> float:
     return -(self.tilt + aim) / (self.pace * self.whim)
 
 
-class ExoJoint(Block):
+class ExoJoint(Block, family="Simulation"):
     """A backdrivable exoskeleton joint with a limb strapped to it, and a brake.
 
     inertia·angle'' = load - motor - muscle - damping·angle' - weight·sin(angle - plumb)
@@ -153,7 +153,7 @@ class ExoJoint(Block):
         self.position += self.speed * dt
 
 
-class SimulatedImu(Block):
+class SimulatedImu(Block, family="Simulation"):
     """A gyroscope and an accelerometer on a segment that tilts and travels, with noise and bias.
 
     Its outputs are the inputs of `imu_tilt`.
@@ -187,7 +187,7 @@ class SimulatedImu(Block):
         self.gyro = turning + self.bias + self.noise * gaussian(self.seed, stream + 2, tick)
 
 
-class StimulatedMuscle(Block):
+class StimulatedMuscle(Block, family="Simulation"):
     """A paralysed muscle under surface stimulation, which tires and recovers.
 
     Recruitment rises in a line from `threshold` to `saturation`. After `latency`, the activation a

@@ -15,7 +15,7 @@ _CORRECTING = 4.0
 _CREEP = 0.02
 
 
-class SwingingLeg(Block):
+class SwingingLeg(Block, family="Simulation"):
     """A standing person who swings one straight leg to a beat, and gives way to assistance.
 
     inertia·θ̈ + damping·θ̇ + weight·sin θ = torque + assist
@@ -91,7 +91,7 @@ def _wanted_torque(self: SwingingLeg, dt: float) -> float:
     return (self.weight - self.inertia * omega * omega) * reach * ahead + habit + correction
 
 
-class GearedArm(Block):
+class GearedArm(Block, family="Simulation"):
     """A motor, a gear with friction and an encoder, whose arm is strapped to a limb.
 
     (rotor·ratio² + inertia)·θ̈ = ratio·command - viscous·θ̇ - friction·sign θ̇ - interaction

@@ -13,7 +13,7 @@ _TONE = 0.01
 _VASTI, _RECTUS, _GASTROCNEMIUS, _HAMSTRINGS = 2.4, 0.7, 0.6, 1.2
 
 
-class WalkingKnee(Block):
+class WalkingKnee(Block, family="Simulation"):
     """One knee of a person on a treadmill, whose muscles give way to a device on it.
 
     Angle and total torque follow the shapes of textbook gait, scaled by speed and slope; the

@@ -8,7 +8,7 @@ from ..randomness import gaussian
 _WANDER_TIME = 0.3
 
 
-class ProstheticKnee(Block):
+class ProstheticKnee(Block, family="Simulation"):
     """A powered knee that bears no weight: a shank and foot swinging between two stops.
 
     inertia·angle'' = torque + weight·sin(hanging - angle) - friction·angle'
@@ -50,7 +50,7 @@ class ProstheticKnee(Block):
             self.position, self.speed = min(max(self.position, self.low), self.high), 0.0
 
 
-class TrackingUser(Block):
+class TrackingUser(Block, family="Simulation"):
     """A practised person who makes a joint follow a target, by a control that sets its speed.
 
     wanted = pace + gain·(target - angle), as seen `reaction` ago

@@ -14,6 +14,22 @@ from .params import Setting
 
 STEP_ARGUMENTS = ("dt", "t", "tick", "channel")
 BLOCK_KEYS = ("type", "in", "rate", "enable", "reset", "disabled")
+FAMILIES = (
+    "Sources",
+    "Maths",
+    "Filters",
+    "Dynamics",
+    "Logic and routing",
+    "Control",
+    "EMG and muscles",
+    "Classifiers and learning",
+    "Gait",
+    "Stimulation",
+    "Signal health",
+    "Simulation",
+    "Devices",
+)
+"""The library's headings, in the order of every listing."""
 
 _F = TypeVar("_F", bound=Field)
 
@@ -25,6 +41,9 @@ class Block:
     optional `update` then advances the state from inputs that do not feed through. Both are
     compiled, and take any of `dt`, `t`, `tick` and `channel` as arguments. They are written for
     one channel and repeated for each, unless a port is a `vector`.
+
+    `class Clip(Block, family="Maths", aliases=["clamp"])` gives the heading that it is listed
+    under, and what other tools call it. They are no attributes, so fields may have those names.
     """
 
     type_name: ClassVar[str]
@@ -37,13 +56,22 @@ class Block:
     """An output that is on during something that a stop must not cut, such as a pulse."""
 
     _fields: ClassVar[dict[str, Field]] = {}
+    _listed_under: ClassVar[str] = ""
+    _also_known_as: ClassVar[tuple[str, ...]] = ()
     _quantities: dict[str, Quantity]
     # The parameters whose values come from a graph's `params`, or were set over the file's.
     _settings_by_name: frozenset[str] = frozenset()
     _old_units: bool = False
     _doubts: tuple[Doubt, ...] = ()
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, family: str = "", aliases: Sequence[str] = ()) -> None:
+        names: Sequence[Any] = aliases if isinstance(aliases, list | tuple) else [aliases]
+        if not all(isinstance(text, str) for text in (family, *names)):
+            raise Error(
+                f"the family and aliases of the class {cls.__name__} must be text. "
+                'Write them like family="Filters", aliases=["smooth"].'
+            )
+        cls._listed_under, cls._also_known_as = " ".join(family.split()), tuple(names)
         if "type_name" not in vars(cls):
             words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__)
             cls.type_name = words.lower()
@@ -62,7 +90,7 @@ class Block:
         return self._quantities[parameter]
 
 
-class Boundary(Block):
+class Boundary(Block, family="Devices"):
     """A block with no step, whose work is done outside the kernel: a stream or a device.
 
     Its outputs enter the kernel as inputs named `block.port`, and its inputs leave it likewise.
@@ -104,6 +132,16 @@ def doubt_all(block: Block, found: Mapping[str, bool], *path: str | int) -> None
 def declared(block: type[Block] | Block, kind: type[_F]) -> list[_F]:
     """A block's fields of one kind, in the order of the declaration."""
     return [field for field in block._fields.values() if isinstance(field, kind)]
+
+
+def usual_name(name: str, types: Mapping[str, type[Block]]) -> str:
+    """The type that other tools call `name`, or else `name` itself."""
+
+    def letters(text: str) -> str:
+        return re.sub(r"[\W_]", "", text.lower())
+
+    known = {letters(alias): key for key, cls in types.items() for alias in cls._also_known_as}
+    return known.get(letters(name), name)
 
 
 def repeats_per_channel(block: type[Block] | Block) -> bool:

@@ -45,7 +45,7 @@ def _named(count: int, names: Sequence[str], numbered: bool) -> Port:
     return Port("", channels=count)
 
 
-class Join(Block):
+class Join(Block, family="Logic and routing", aliases=["mux", "concatenate"]):
     """Put signals side by side as the channels of one.
 
     They are converted to the first one's unit. If their kinds differ, each keeps its numbers and
@@ -107,7 +107,7 @@ class Join(Block):
             self.y[i] = self.u[i] * self.factors[i]
 
 
-class Pick(Block):
+class Pick(Block, family="Logic and routing", aliases=["demux", "selector"]):
     """Take some channels of a signal, in any order, by name or by number. The first is 0."""
 
     examples = ({"index": [2, 0]}, {"index": 1})

@@ -15,24 +15,13 @@ from ..basics.quantities import positive
 from ..graph_file.document import Document, is_literal, settings_of, unknown_key, wires_of
 from ..graph_file.parts import Parts, Source
 from ..graph_file.variables import ReportedError, Variable, Variables
-from ..protocol.block import BLOCK_KEYS, Block, Boundary, declared
+from ..protocol.block import BLOCK_KEYS, Block, Boundary, declared, usual_name
 from ..protocol.fields import Input, Inputs
 from ..protocol.params import Channels, Flag, Param, Setting, UnitName
 from ..registry import block_types
 from ..text.parsing import KeyPath
 from .instances import Flat, Instance, Notice, Reference, Timing, output_name
 from .plumbing import Alarm, Literal, Pass
-
-# What other tools call a block, for the suggestion.
-_OTHER_NAMES = {
-    "abs": "rectify",
-    "add": "sum",
-    "clip": "saturate",
-    "demux": "pick",
-    "mux": "join",
-    "multiply": "product",
-    **dict.fromkeys(("filter", "lowpass", "highpass", "bandpass"), "butterworth"),
-}
 
 
 def flatten(top: Source, parts: Parts, overrides: Mapping[str, Any], rate: Any) -> Flat:
@@ -172,7 +161,7 @@ class _Flattener:
         types = self.types[scope.source.is_shipped]
         cls, wires, settings = types.get(entry["type"]), wires_of(dict(entry)), {}
         if cls is None and entry["type"] is not None:
-            usual = _OTHER_NAMES.get(entry["type"].lower(), entry["type"])
+            usual = usual_name(entry["type"], types)
             cure = suggest(usual, [*types, "subgraph"], "")
             if not cure.startswith("Did"):
                 cure = "`myoflow blocks` lists the types; load your own with --blocks FILE.py."

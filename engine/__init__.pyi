@@ -51,7 +51,7 @@ from .graph_file.document import (
 from .graph_file.editing import ORDER
 from .graph_file.mentions import GATES, layout_key, readers, rename_mentions, users
 from .graph_file.parts import Source
-from .graph_file.variables import ReportedError, Variables
+from .graph_file.variables import ReportedError, Variables, no_such_parameter
 from .inside import (
     Machinery,
     add_entry,
@@ -75,7 +75,6 @@ from .inside import (
 )
 from .loading import load
 from .packing import changes_of_units, detached, pack_graph, plain, unpack_graph
-from .planner.assembly import no_such_parameter
 from .planner.linking import Signal
 from .planner.plan import Node, Plan
 from .planner.plumbing import Pass

@@ -116,8 +116,7 @@ class _Layout:
     ) -> None:
         name, phases = node.instance.name, node.designed.phases
         gate = Gate(node.every, tuple(self.slot(signal) for signal, _ in node.enables))
-        timed = any({"t", "tick"} & set(code.arguments) for code in phases.values())
-        clock = self.take(Role.COUNT, (), 1, whole=True) if timed else None
+        clock = self.take(Role.COUNT, (), 1, whole=True) if node.designed.has_clock else None
         slots = self.slots[name]
         restored = [(slots.states[key], initial) for key, initial in slots.initial.items()]
         if node.resets and clock:

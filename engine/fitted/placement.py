@@ -12,7 +12,7 @@ from typing import Any
 
 from ..basics.errors import DataWarning, Error, GraphError, Problem, listing, suggest
 from ..graph_file.document import Document
-from ..planner.assembly import no_such_parameter
+from ..graph_file.variables import no_such_parameter
 from ..planner.plan import Plan
 from ..sources import SHIPPED
 from ..text.parsing import Tree

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..basics.errors import Error, Place, Problem, shown, suggest
+from ..basics.errors import Error, Place, Problem, listing, shown, suggest
 from ..basics.quantities import REFERENCE, Quantity, looks_numeric, sentence, to_quantity, with_unit
 from ..basics.units import parse_unit
 
@@ -133,6 +133,15 @@ class Variables:
         quantity = to_quantity(value).to(unit)
         low, high = (_bound(entry.get(key), quantity) for key in ("min", "max"))
         return _bounded(quantity, low, high)
+
+
+def no_such_parameter(name: str, variables: Variables) -> str:
+    names = [key for key in variables.table if all(map(str.isidentifier, key.split(".")))]
+    ending = [key for key in names if key.endswith(f".{name}")]
+    cure = (
+        f"Name its block too: {listing(ending)}." if ending else suggest(name, names, "There are")
+    )
+    return f"there is no parameter '{name}' to set. {cure}"
 
 
 def _bound(raw: Any, quantity: Quantity) -> float | None:

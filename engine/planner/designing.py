@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics import limits
-from ..basics.errors import Error, Problem, in_file_order
+from ..basics.errors import Error, GraphError, Problem, in_file_order
 from ..basics.ports import Port
 from ..basics.quantities import sentence
 from ..protocol.block import Block, Boundary, Doubt, declared, repeats_per_channel, step_function
@@ -17,8 +17,8 @@ from ..protocol.fields import Derived, Field, Input, Inputs, Output, State
 from ..protocol.learned import resumed
 from ..protocol.params import Flag, Param, Setting, Table, Whole
 from ..protocol.step_code import Code, inspect_code
-from .instances import Instance
-from .shaping import Shaped, blamed_on, stated_channels
+from .instances import Instance, blamed_on
+from .shaping import Shaped, shape, stated_channels
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,10 @@ class Designed:
     fresh: dict[str, np.ndarray]
 
     @property
+    def has_clock(self) -> bool:
+        return any({"t", "tick"} & set(code.arguments) for code in self.phases.values())
+
+    @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
         return {name: array.shape for name, array in (self.constants | self.states).items()}
 
@@ -52,7 +56,7 @@ def design(instance: Instance, shaped: Shaped, rate: float) -> Designed:
                 initial = state.initial
                 start = getattr(block, initial.attribute) if isinstance(initial, Field) else initial
                 setattr(block, state.attribute, copy.copy(start))
-            block.design(rate)
+            block.design(rate / instance.timing.every)
         first = blocks[0]
         doubts = problems_from(instance, [doubt for block in blocks for doubt in block._doubts])
         if isinstance(first, Boundary):
@@ -75,6 +79,16 @@ def design(instance: Instance, shaped: Shaped, rate: float) -> Designed:
             if not any(_feeds_through(port, block) for block in blocks)
         )
         return Designed(first, constants, resumed(blocks, states), phases, delayed, doubts, states)
+
+
+def shape_and_design(
+    instance: Instance, written: Block, incoming: dict[str, Port], rate: float
+) -> tuple[Shaped, Designed]:
+    """Both stages for one block whose wires are settled. Its faults are raised."""
+    shaped, problems = shape(instance, written, incoming, rate)
+    if problems:
+        raise GraphError(problems)
+    return shaped, design(instance, shaped, rate)
 
 
 def problems_from(instance: Instance, doubts: Iterable[Doubt]) -> list[Problem]:

@@ -3,30 +3,41 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ..basics import limits
-from ..basics.errors import Error, GraphError, Problem, listing, shown, suggest
+from ..basics.errors import Error, GraphError, Place, Problem, shown
 from ..basics.ports import Port
 from ..basics.quantities import positive
-from ..graph_file.document import Document, is_literal, settings_of, unknown_key, wires_of
+from ..graph_file.document import Document, is_literal, settings_of, wires_of
 from ..graph_file.parts import Parts, Source
-from ..graph_file.variables import ReportedError, Variable, Variables
-from ..protocol.block import BLOCK_KEYS, Block, Boundary, declared, usual_name
-from ..protocol.fields import Input, Inputs
-from ..protocol.params import Channels, Flag, Param, Setting, UnitName
+from ..graph_file.variables import ReportedError, Variable, Variables, no_such_parameter
+from ..protocol.block import BLOCK_KEYS, Block
 from ..registry import block_types
 from ..text.parsing import KeyPath
-from .instances import Flat, Instance, Notice, Reference, Timing, output_name
+from .entries import Entry, period
+from .graph_ports import input_port
+from .instances import Flat, Instance, Notice, Problems, Reference, Timing, output_name
 from .plumbing import Alarm, Literal, Pass
 
 
-def flatten(top: Source, parts: Parts, overrides: Mapping[str, Any], rate: Any) -> Flat:
+def flatten(
+    top: Source,
+    parts: Parts,
+    overrides: Mapping[str, Any],
+    rate: Any,
+    old_units: bool,
+    problems: Problems,
+) -> Flat:
     flat = Flat(math.inf, Variables({}, overrides))
-    _Flattener(flat, parts).top(top, rate)
+    _Flattener(flat, parts, old_units, problems).top(top, rate)
+    for name in overrides.keys() - flat.variables.table:
+        problems.append(
+            Problem(Place(top.document.tree.file), no_such_parameter(name, flat.variables))
+        )
     return flat
 
 
@@ -49,24 +60,29 @@ class _Scope:
 
 
 class _Flattener:
-    def __init__(self, flat: Flat, parts: Parts) -> None:
-        self.flat = flat
-        self.parts = parts
+    def __init__(self, flat: Flat, parts: Parts, old_units: bool, problems: Problems) -> None:
+        self.flat, self.parts, self.old_units, self.problems = flat, parts, old_units, problems
         self.table = flat.variables.table
         self.types = {shipped: block_types(shipped) for shipped in (False, True)}
 
     def top(self, source: Source, rate: Any) -> None:
         scope, document = _Scope(source), source.document
         self.parameters(scope, None, {}, ())
-        with self.flat.reporting(document.place("rate"), ""):
+        with self.problems.reporting(document.place("rate"), ""):
             rate = self.flat.fixed(document.get("rate"), "") if rate is None else rate
             if rate is None:
                 raise Error("the graph has no rate. Add a line like `rate: 1000 Hz`")
             if (hertz := positive(rate, "Hz", "the rate")) > limits.RATE_HZ:
                 raise Error(f"the rate is over the limit of {limits.RATE_HZ:,.0f} Hz. Lower it")
             self.flat.rate = hertz
-        for name in document.inputs:
-            self.flat.inputs[name] = self.input_port(scope, name)
+        if (duration := document.get("duration")) is not None:
+            with self.problems.reporting(document.place("duration"), ""):
+                self.flat.duration = positive(self.flat.fixed(duration, ""), "s", "the duration")
+        self.flat.inputs |= self.inputs(scope)
+        for name, entry in document.outputs.items():
+            place = document.place("outputs", name, "safe")
+            with self.problems.reporting(place, f"output '{name}': safe value: "):
+                self.flat.safe[name] = self.flat.fixed(entry.get("safe", 0), "")
         try:
             self.contents(scope)
         except _TooLargeError:
@@ -79,7 +95,7 @@ class _Flattener:
     def parameters(
         self, scope: _Scope, parent: _Scope | None, given: Mapping[str, Any], path: KeyPath
     ) -> None:
-        self.flat.problems += scope.document.problems
+        self.problems += scope.document.problems
         for name, entry in scope.document.params.items():
             declared_at = scope.document.place("params", name)
             place = parent.document.place(*path, name) if parent else declared_at
@@ -90,27 +106,11 @@ class _Flattener:
             with suppress(ReportedError):
                 self.flat.variables.value(scope.prefix + name)
 
-    def input_port(self, scope: _Scope, name: str) -> Port:
-        entry, port = scope.document.inputs[name], Port(name)
-        for key, setting in (
-            ("unit", UnitName("")),
-            ("channels", Channels("")),
-            ("discrete", Flag("")),
-            ("default", Param("")),
-        ):
-            if entry.get(key) is None:
-                continue
-            place = scope.document.place("inputs", name, key)
-            with self.flat.reporting(place, f"input '{name}': {key} "):
-                value = setting.read(self.flat.fixed(entry[key], scope.prefix))
-                if key == "default":
-                    if value.value.ndim:
-                        raise Error("must be one number")
-                    value = float(value.to(port.unit).value)
-                elif key == "channels":
-                    port, value = replace(port, names=value.names), value.channels
-                port = replace(port, **{key: value})
-        return replace(port, doc=str(entry.get("doc") or ""))
+    def inputs(self, scope: _Scope) -> dict[str, Port]:
+        document, flat = scope.document, self.flat
+        return {
+            n: input_port(flat, document, scope.prefix, n, self.problems) for n in document.inputs
+        }
 
     def contents(self, scope: _Scope) -> None:
         document, prefix = scope.document, scope.prefix
@@ -122,7 +122,9 @@ class _Flattener:
             if entry["type"] == "subgraph":
                 self.subgraph(scope, shell, entry)
             else:
-                self.block(scope, shell, entry)
+                types = self.types[scope.source.is_shipped]
+                cls, wires, settings = Entry(shell, entry, self.problems).as_block(types)
+                self.add(replace(shell, cls=cls), scope, wires, settings)
         for name, entry in document.outputs.items():
             shell = self.hidden(scope, output_name(prefix, name), Pass, "outputs", name)
             self.add(shell, scope, {"in": entry.get("from")}, {"unit": entry.get("unit")})
@@ -144,12 +146,17 @@ class _Flattener:
             # Blocks that share a rate share its fault, which is then listed once.
             if (name := scope.prefix + str(entry["rate"]).removeprefix("$")) in self.table:
                 place, label = self.table[name].place, f"parameter '{name}'"
-            with self.flat.reporting(place, f"{label}: ", shell.owner):
+            with self.problems.reporting(place, f"{label}: ", shell.owner):
                 rate = positive(self.flat.fixed(entry["rate"], scope.prefix), "Hz", "rate")
-                every = _divisor(self.flat.rate / timing.every, rate)
+                every = period(self.flat.rate / timing.every, rate)
                 timing = replace(timing, every=timing.every * every)
         if entry.get("disabled", "zero") not in ("zero", "hold"):
-            self.flat.problems.append(shell.problem(": disabled must be zero or hold.", "disabled"))
+            self.problems.append(shell.problem(": disabled must be zero or hold.", "disabled"))
+        elif "disabled" in entry and "enable" not in entry:
+            message = (
+                ": `disabled` does nothing without `enable`. Add `enable: SOURCE`, or remove it."
+            )
+            self.flat.doubts.append(shell.problem(message, "disabled"))
         if "enable" in entry and (on := self.reference(shell, scope, entry["enable"], "enable")):
             holds = entry.get("disabled") == "hold"
             timing = replace(timing, enables=(*timing.enables, (on, holds)))
@@ -157,48 +164,25 @@ class _Flattener:
             timing = replace(timing, resets=(*timing.resets, on))
         return timing
 
-    def block(self, scope: _Scope, shell: Instance, entry: Mapping[str, Any]) -> None:
-        types = self.types[scope.source.is_shipped]
-        cls, wires, settings = types.get(entry["type"]), wires_of(dict(entry)), {}
-        if cls is None and entry["type"] is not None:
-            usual = usual_name(entry["type"], types)
-            cure = suggest(usual, [*types, "subgraph"], "")
-            if not cure.startswith("Did"):
-                cure = "`myoflow blocks` lists the types; load your own with --blocks FILE.py."
-            message = f" has the unknown type {shown(entry['type'])}. {cure}"
-            self.flat.problems.append(shell.problem(message, "type"))
-        if cls is not None:
-            names = [setting.name for setting in declared(cls, Setting)]
-            fixed = {p.name: p.default for p in declared(cls, Input) if not isinstance(p, Inputs)}
-            settings = self.known_settings(shell, settings_of(dict(entry)), names, fixed)
-            wires = self.match_ports(shell, entry, fixed, next(iter(declared(cls, Inputs)), None))
-            if issubclass(cls, Boundary) and (shell.timing.enables or shell.timing.resets):
-                message = " talks to the outside and cannot be enabled or reset. Gate its signal."
-                self.flat.problems.append(shell.problem(message))
-            elif cls.finishing and (shell.timing.enables or shell.timing.resets):
-                message = " must finish each pulse, so cannot be enabled or reset. Gate its input."
-                self.flat.problems.append(shell.problem(message))
-        self.add(replace(shell, cls=cls), scope, wires, settings)
-
-    def subgraph(self, scope: _Scope, shell: Instance, entry: Mapping[str, Any]) -> None:
-        source, given = None, settings_of(dict(entry))
+    def subgraph(self, scope: _Scope, shell: Instance, entry: dict[str, Any]) -> None:
+        source, given, checked = None, settings_of(entry), Entry(shell, entry, self.problems)
         place = scope.document.place(*shell.path, "file")
-        with self.flat.reporting(place, f"{shell.label}: ", shell.owner):
+        with self.problems.reporting(place, f"{shell.label}: ", shell.owner):
             source = self.open(scope, self.flat.fixed(given.pop("file", None), scope.prefix))
         if source is None:
-            self.add(shell, scope, wires_of(dict(entry)), {})
+            self.add(shell, scope, wires_of(entry), {})
             return
         self.count()
         self.flat.subgraphs[shell.name] = source
         inner = _Scope(source, f"{shell.name}.", shell.timing, (*scope.ancestors, scope.source))
         names = list(source.document.params)
-        given = self.known_settings(shell, given, names, source.document.inputs)
+        given = checked.known_settings(given, names, source.document.inputs)
         for key in entry.keys() & names & set(BLOCK_KEYS):
             message = f": `{key}` is a key of every block. Rename that parameter of the subgraph."
-            self.flat.problems.append(shell.problem(message, key))
+            checked.report(message, key)
         self.parameters(inner, scope, given, shell.path)
-        ports = {name: self.input_port(inner, name) for name in source.document.inputs}
-        wires = self.match_ports(shell, entry, {n: port.default for n, port in ports.items()}, None)
+        ports = self.inputs(inner)
+        wires = checked.match_ports({name: port.default for name, port in ports.items()})
         for name, port in ports.items():
             stated = source.document.inputs[name].get("channels") is not None
             channels = list(port.names) or port.channels
@@ -221,63 +205,6 @@ class _Flattener:
             raise Error(f"subgraphs nest over the limit of {limits.NESTING} deep. Flatten some")
         return source
 
-    def known_settings(
-        self, shell: Instance, given: Mapping[str, Any], names: list[str], inputs: Container[str]
-    ) -> dict[str, Any]:
-        for key, value in given.items():
-            if key not in names and key in inputs:
-                message = f": '{key}' is an input. Wire it as `in: {{{key}: SOURCE}}`."
-                self.flat.problems.append(shell.problem(message, key))
-            elif key not in names:
-                message = unknown_key(key, value, names, "parameter")
-                self.flat.problems.append(shell.problem(f" {message}", key))
-            elif value is None:
-                message = f": {key} is empty. Give it a value, or remove it."
-                self.flat.problems.append(shell.problem(message, key))
-        return {name: given.get(name) for name in names}
-
-    def match_ports(
-        self,
-        shell: Instance,
-        entry: Mapping[str, Any],
-        defaults: Mapping[str, float | None],
-        many: Inputs | None,
-    ) -> dict[str, Any]:
-        """Each port's source. A fault gives `ReportedError` in its place."""
-        given = dict(wires_of(dict(entry)))
-        required = [name for name, default in defaults.items() if default is None]
-        form = "in: {" + ", ".join(f"{name}: ..." for name in required or defaults) + "}"
-
-        def report(message: str, *path: str) -> None:
-            self.flat.problems.append(shell.problem(message, "in", *path))
-
-        if given and not isinstance(entry["in"], dict):
-            if many:
-                given = {port or "0": source for port, source in given.items()}
-            elif len(given) == 1 and len(required or defaults) == 1:
-                given = {next(iter(required or defaults)): next(iter(given.values()))}
-            else:
-                many_for_one = " takes one source. Combine several with a join or a sum."
-                named = f" has the inputs {listing(defaults)}. Name them: {form}."
-                report(
-                    {0: " has no input. Remove `in`.", 1: many_for_one}.get(len(defaults), named)
-                )
-                return dict.fromkeys(defaults, ReportedError)
-        extra = {port: source for port, source in given.items() if port not in defaults}
-        if many and len(extra) < many.at_least:
-            report(f" needs {many.at_least} or more inputs. Wire them, as in `in: [a, b]`.")
-            extra["?"] = ReportedError
-        for port, source in () if many else extra.items():
-            report(f" {unknown_key(port, source, list(defaults), 'input')}", port)
-        wires = {port: given.get(port, default) for port, default in defaults.items()}
-        for port in required:
-            if port not in given:
-                cure = "in: SOURCE" if len(required) == 1 and not many else form
-                if many or not extra:
-                    report(f": its input '{port}' is not wired. Add `{cure}`.")
-                wires[port] = ReportedError
-        return wires | extra if many else wires
-
     def add(
         self, shell: Instance, scope: _Scope, wires: Mapping[str, Any], settings: Mapping[str, Any]
     ) -> None:
@@ -288,7 +215,7 @@ class _Flattener:
         references = {
             port: self.reference(shell, scope, raw, "in", port) for port, raw in wires.items()
         }
-        self.flat.instances[shell.name] = replace(shell, wires=references)
+        self.flat.instances[shell.name] = replace(shell, wires=references, old_units=self.old_units)
 
     def reference(self, shell: Instance, scope: _Scope, raw: Any, *path: str) -> Reference | None:
         if raw is ReportedError:
@@ -301,7 +228,7 @@ class _Flattener:
             raw = f"={name}"
         elif not isinstance(raw, str) or raw.startswith("="):
             message = f" needs a source, not {'nothing' if raw is None else shown(raw)}."
-            self.flat.problems.append(shell.problem(f"{message} Name an input or a block.", *path))
+            self.problems.append(shell.problem(f"{message} Name an input or a block.", *path))
             return None
         place = shell.document.place(*shell.path, *path)
         return Reference(raw, scope.prefix, place, shell.label, shell.owner)
@@ -313,17 +240,3 @@ class _Flattener:
 
 def _same_file(one: Source, other: Source) -> bool:
     return one.path is None or other.path is None or one.path.resolve() == other.path.resolve()
-
-
-def _divisor(outer: float, rate: float) -> int:
-    if math.isinf(outer):  # The graph's own rate is at fault, and has been reported.
-        return 1
-    ratio = outer / rate
-    if ratio > 1e12:
-        raise Error(f"rate {rate:g} Hz is too slow ever to tick. Raise it")
-    # Six digits are enough to mean a seventh of 1000 Hz.
-    if round(ratio) < 1 or not math.isclose(ratio, round(ratio), rel_tol=1e-5):
-        near = {outer / max(1, math.floor(ratio)), outer / math.ceil(ratio)}
-        options = " or ".join(f"{option:g} Hz" for option in sorted(near))
-        raise Error(f"rate {rate:g} Hz must divide the graph's {outer:g} Hz. Try {options}")
-    return round(ratio)

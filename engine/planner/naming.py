@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
 
 from ..basics.errors import listing
@@ -18,7 +18,7 @@ def agreed(ports: Iterable[Port], channels: int) -> Port | None:
     return min(named, key=lambda port: port.numbered)
 
 
-def crossings(wired: dict[str, Port], stated: Port | None) -> Iterator[Doubt]:
+def crossings(wired: Mapping[str, Port], stated: Port | None) -> Iterator[Doubt]:
     """Wires whose channels would be paired by position against what their names say.
 
     Names from a join's keys alone are only doubted: files from before names have such joins.

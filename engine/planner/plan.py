@@ -23,15 +23,18 @@ from .shaping import Shaped
 
 @dataclass(frozen=True)
 class Node:
-    """A block in the plan. `incoming` are its wires before conversion, `sources` after."""
+    """A block in the plan. `sources` are its wires, after any conversion."""
 
     instance: Instance
-    incoming: dict[str, Port]
     shaped: Shaped
     designed: Designed
     sources: dict[str, Signal]
     enables: tuple[tuple[Signal, bool], ...] = ()
     resets: tuple[Signal, ...] = ()
+
+    @property
+    def incoming(self) -> dict[str, Port]:
+        return self.shaped.incoming
 
     @property
     def every(self) -> int:
@@ -66,7 +69,9 @@ class Plan:
     structural: frozenset[str]
     subgraphs: dict[str, Source]
     parts: dict[str, str]
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[Problem]
+    # Keys of the file that have no effect.
+    ignored: list[Problem]
     # What `lay_out` has made of this plan, so that starting it again is quick.
     layouts: dict[tuple[str, ...], Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -79,7 +84,12 @@ class Plan:
     def doubts(self) -> list[Problem]:
         """What may be a mistake, but does not stop the graph."""
         own = (doubt for node in self.nodes.values() for doubt in node.designed.doubts)
-        return in_file_order([*own, *self.clashes(certain=False)])
+        return in_file_order([*own, *self.lasting_doubts])
+
+    @property
+    def lasting_doubts(self) -> list[Problem]:
+        """Those that no tuning changes."""
+        return [*self.ignored, *self.clashes(certain=False)]
 
     def clashes(self, *, certain: bool) -> list[Problem]:
         """Between devices. A certain one stops only a live run, so its record still replays."""

@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import copy
-import re
-import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from ..basics import limits
@@ -17,98 +13,30 @@ from ..basics.ports import Port
 from ..basics.quantities import Quantity, sentence
 from ..basics.trails import Trail
 from ..basics.units import ONE, PERCENT, Unit, conversion, parse_unit, turns_cure
-from ..graph_file.variables import ReportedError, Variables
-from ..protocol.block import Block, SettingError, declared, repeats_per_channel
+from ..protocol.block import Block, declared, repeats_per_channel
 from ..protocol.fields import ChannelSpec, Field, Input, Inputs, Output, Outputs, UnitRule
-from ..protocol.params import ANY, REQUIRED, Param, Setting, Table, UnitName
+from ..protocol.params import ANY, Param, Table, UnitName
 from ..protocol.unit_doubts import Operand
-from .instances import Instance
+from .instances import Instance, blamed_on
 from .naming import agreed, crossings
 from .unit_tracing import Tracer
 
-_HOME = Path(__file__).parents[1]
 LITERAL = "the value"
 """The name of an incoming port that is a number written in place of a source."""
 
 
 @dataclass(frozen=True)
 class Shaped:
-    """A block with its parameters in their units. `inputs` are as the step will see them."""
+    """A block with its parameters in their units.
+
+    `incoming` are its wires, named for their sources; `inputs` are as the step will see them.
+    """
 
     block: Block
+    incoming: dict[str, Port]
     inputs: dict[str, Port]
     outputs: dict[str, Port]
     lanes: int
-
-
-def described(error: BaseException) -> str:
-    """An exception from a block's code, with its last line in the file where that code begins."""
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if _HOME not in Path(frame.filename).parents and frame.filename != contextlib.__file__
-    ]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    where = f"{own[-1].filename}:{own[-1].lineno}: " if own else ""
-    return f"{where}{type(error).__name__}: {sentence(error)}"
-
-
-@contextlib.contextmanager
-def blamed_on(instance: Instance) -> Iterator[None]:
-    """Turn whatever a block's own code raises into a problem at its line."""
-    try:
-        yield
-    except GraphError:
-        raise
-    except Error as error:
-        path = error.path if isinstance(error, SettingError) else ()
-        raise GraphError([instance.problem(f": {sentence(error)}", *path)]) from None
-    except Exception as error:
-        cause = described(error)
-        if isinstance(error, MemoryError | OverflowError) or re.search(
-            "too big|too large|Maximum", str(error)
-        ):
-            cause = f"it needs more than the limit of {limits.BUFFER_BYTES >> 20} MB. Shorten it."
-        raise GraphError([instance.problem(f": {cause}")]) from error
-
-
-def read_settings(instance: Instance, variables: Variables) -> tuple[Block, list[Problem], bool]:
-    """A block holding its parameters as written; its faults; and whether all could be read."""
-    assert instance.cls is not None
-    block, problems, complete = instance.cls(), [], True
-    block._old_units = instance.old_units
-    for setting in declared(block, Setting):
-        setattr(block, setting.attribute, None)
-        try:
-            name = f"{instance.name}.{setting.name}"
-            raw = variables.value(name) if name in variables.table else None
-            raw = setting.default if raw is None else raw
-            if raw is REQUIRED:
-                doc = setting.doc[:1].lower() + setting.doc[1:]
-                raise Error(f"is missing ({doc}). Add `{setting.name}: VALUE`")
-            setattr(block, setting.attribute, None if raw is None else setting.read(raw))
-            if isinstance(raw, Quantity):
-                block._settings_by_name |= {setting.attribute}
-        except ReportedError:
-            complete = False
-        except Error as error:
-            message = f": {setting.name} {sentence(error)}"
-            written = variables.table.get(f"{instance.name}.{setting.name}")
-            if written and f"{written.scope}{written.raw}" in variables.table:
-                message += f" To use the parameter, write ${written.raw}."
-            problems.append(instance.problem(message, setting.name))
-    return block, problems, complete and not problems
-
-
-def output_names(block: Block) -> list[str]:
-    names = [
-        name
-        for port in declared(block, Output)
-        for name in (port.names(block) if isinstance(port, Outputs) else [port.name])
-    ]
-    if len(set(names)) < len(names) or not all(str(name).isidentifier() for name in names):
-        raise Error(f"its outputs ({listing(map(str, names))}) need different, plain names")
-    return names
 
 
 def variadic_ports(block: Block, wired: Mapping[str, Any]) -> list[str]:
@@ -117,19 +45,20 @@ def variadic_ports(block: Block, wired: Mapping[str, Any]) -> list[str]:
 
 
 def shape(
-    instance: Instance, written: Block, incoming: Mapping[str, Port], rate: float
+    instance: Instance, written: Block, incoming: dict[str, Port], rate: float
 ) -> tuple[Shaped, list[Problem]]:
-    """Work through the declaration in order. `incoming` ports are named for their sources."""
+    """Work through the declaration in order. `rate` is the graph's."""
     shaper = _Shaper(instance, copy.copy(written), incoming, rate)
     try:
         with blamed_on(instance):
             shaper.run()
     except GraphError as error:
         shaper.problems += error.problems
-    return Shaped(shaper.block, shaper.inputs, shaper.outputs, shaper.lanes), shaper.problems
+    shaped = Shaped(shaper.block, incoming, shaper.inputs, shaper.outputs, shaper.lanes)
+    return shaped, shaper.problems
 
 
-def convert_settings(instance: Instance, written: Block, rate: float) -> list[Problem]:
+def parameter_faults(instance: Instance, written: Block, rate: float) -> list[Problem]:
     """The faults that can still be found in a block with a broken wire or parameter."""
     shaper = _Shaper(instance, copy.copy(written), {}, rate)
     for param in declared(written, Param):
@@ -172,7 +101,8 @@ class _Shaper:
     def __init__(
         self, instance: Instance, block: Block, incoming: Mapping[str, Port], rate: float
     ) -> None:
-        self.instance, self.block, self.incoming, self.rate = instance, block, incoming, rate
+        self.instance, self.block, self.incoming = instance, block, incoming
+        self.rate = rate / instance.timing.every
         self.units: dict[str, Unit | None] = {}
         self.inputs: dict[str, Port] = {}
         self.outputs: dict[str, Port] = {}
@@ -319,7 +249,7 @@ class _Shaper:
     def check_names(self) -> None:
         side_by_side = any(port.vector for port in declared(self.block, Inputs))
         if not side_by_side:
-            self.block._doubts += tuple(crossings(dict(self.incoming), self.stated))
+            self.block._doubts += tuple(crossings(self.incoming, self.stated))
 
     def channels_of(self, field: Output) -> Port:
         if field.vector:

@@ -15,8 +15,8 @@ from ..basics.quantities import sentence
 from ..compiler.interpreter import Interpreter, StepError
 from ..compiler.layout import lay_out
 from ..compiler.program import RATE, TICK, Role
+from ..planner.instances import described
 from ..planner.plan import Plan
-from ..planner.shaping import described
 from .alerts import Alerts
 from .result import Result
 from .row import Row
@@ -138,7 +138,7 @@ class Runner:
 
     def warnings(self) -> list[str]:
         """The doubts of the graph as it is now set, and the warnings that have come on."""
-        doubts = [*self._plan.clashes(certain=False), *chain(*self._doubts.values())]
+        doubts = [*self._plan.lasting_doubts, *chain(*self._doubts.values())]
         return [*map(str, in_file_order(doubts)), *map(str, self._alerts.raised())]
 
     @cached_property

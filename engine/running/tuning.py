@@ -14,11 +14,10 @@ import numpy as np
 from ..basics.errors import Error, GraphError, Problem
 from ..compiler.layout import NodeSlots
 from ..compiler.program import Program, Role
-from ..graph_file.variables import ReportedError, Variables
-from ..planner.assembly import no_such_parameter
-from ..planner.designing import Designed, design
+from ..graph_file.variables import ReportedError, Variables, no_such_parameter
+from ..planner.designing import Designed, shape_and_design
 from ..planner.plan import Node, Plan
-from ..planner.shaping import read_settings, shape
+from ..planner.resolving import resolve
 from ..protocol.block import declared
 from ..protocol.params import Setting
 
@@ -98,16 +97,13 @@ class Tuner:
         return patch
 
     def _redesign(self, node: Node, variables: Variables) -> Designed:
-        instance, rate = node.instance, self.plan.rate / node.every
-        written, problems, complete = read_settings(instance, variables)
-        if not complete:
-            raise GraphError([*problems, *variables.problems])
-        shaped, problems = shape(instance, written, node.incoming, rate)
-        if problems:
-            raise GraphError(problems)
-        designed, before = design(instance, shaped, rate), node.shaped
+        instance, before, rate = node.instance, node.shaped, self.plan.rate
+        resolved = resolve(instance, variables)
+        if not resolved.complete:
+            raise GraphError([*resolved.problems, *variables.problems])
+        shaped, designed = shape_and_design(instance, resolved.block, before.incoming, rate)
         if (shaped.inputs, shaped.outputs) != (before.inputs, before.outputs):
-            cause = "a unit or the number of channels. Keep those as they were"
+            cause = "a unit or the number of channels, or their names. Keep those as they were"
         elif not designed.phases or designed.phases != node.designed.phases:
             cause = "what the block computes. Start again with it"
         elif designed.delayed != node.designed.delayed:

@@ -201,3 +201,8 @@ def test_renaming_and_removing_keep_references_to_channels_right(build):
     graph.remove("leg")
     graph.remove("level")
     assert "leg." not in graph.text and "plots: [big.out.soleus]" in graph.text
+
+
+def test_a_wrong_channel_in_a_loop_is_refused(refusal):
+    blocks = "y: {type: sum, in: [1, before.x]}\nbefore: {type: delay, in: y, ticks: 1}"
+    assert "reads 'before.x', but 'before' has no such output" in refusal(text(blocks))

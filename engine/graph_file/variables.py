@@ -32,7 +32,6 @@ class Variable:
     scope: str
     place: Place
     declaration: Mapping[str, Any] | None = None
-    declared_at: Place | None = None
 
 
 class Variables:

@@ -67,7 +67,7 @@ class _Flattener:
 
     def top(self, source: Source, rate: Any) -> None:
         scope, document = _Scope(source), source.document
-        self.parameters(scope, None, {}, ())
+        self.parameters(scope, None, {}, ("params",))
         with self.problems.reporting(document.place("rate"), ""):
             rate = self.flat.fixed(document.get("rate"), "") if rate is None else rate
             if rate is None:
@@ -97,11 +97,9 @@ class _Flattener:
     ) -> None:
         self.problems += scope.document.problems
         for name, entry in scope.document.params.items():
-            declared_at = scope.document.place("params", name)
-            place = parent.document.place(*path, name) if parent else declared_at
-            self.table[scope.prefix + name] = Variable(
-                given.get(name), parent.prefix if parent else "", place, entry, declared_at
-            )
+            place = (parent or scope).document.place(*path, name)
+            outer = parent.prefix if parent else ""
+            self.table[scope.prefix + name] = Variable(given.get(name), outer, place, entry)
         for name in scope.document.params:
             with suppress(ReportedError):
                 self.flat.variables.value(scope.prefix + name)

@@ -16,6 +16,8 @@ from .units import Unit, conversion, parse_unit
 REFERENCE = re.compile(r"\$([^\W\d]\w*)")
 """A `$name` in place of a number."""
 _NUMBER = re.compile(r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|\.?inf\b))\s*(.*)", re.ASCII)
+# A time or a rate cannot be mistaken for another unit, so `2KHZ` and `30S` will do.
+_IN_ANY_CASE = re.compile(r"(\+?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(k?hz|m?s|sec|min|h|)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +110,11 @@ def to_quantity(raw: Any) -> Quantity:
 
 def positive(raw: Any, unit: str, what: str) -> float:
     """One finite number above zero, in `unit`: a rate or a duration."""
+    is_timing = isinstance(raw, str) and unit in ("s", "Hz")
+    if is_timing and (match := _IN_ANY_CASE.fullmatch(raw.strip().lower())):
+        raw = f"{float(match[1])} {match[2]}"
+    if not looks_numeric(raw):
+        raise Error(f"{what} must be a positive amount, such as 100 {unit}, not {shown(raw)}.")
     try:
         quantity = to_quantity(raw).to(parse_unit(unit))
     except Error as error:

@@ -1,17 +1,12 @@
 """What a user can say about recordings that the files themselves leave open."""
 
 import codecs
-import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from numbers import Real
 
-from ...engine import Error, shown, suggest
+from ...engine import Error, positive, shown, suggest
 
 TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
-_RATE_UNITS = {"hz": 1.0, "khz": 1e3}
-_DURATION_UNITS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
 
 
 @dataclass(frozen=True)
@@ -50,23 +45,17 @@ class InputOptions:
 
 def parse_rate(value: str | float | None) -> float | None:
     """A rate in Hz from `2000`, `"2000 Hz"` or `"2kHz"`."""
-    return _positive(value, _RATE_UNITS, "--input-rate", "2000Hz")
+    return None if value is None else _amount(value, "Hz", "--input-rate")
 
 
 def parse_duration(value: str | float | None) -> float | None:
     """A time in seconds from `30`, `"500 ms"` or `"2min"`."""
-    return _positive(value, _DURATION_UNITS, "--duration", "30s")
+    return None if value is None else _amount(value, "s", "--duration")
 
 
-def _positive(value: object, units: dict[str, float], flag: str, example: str) -> float | None:
-    if value is None:
-        return None
-    number = float(value) if isinstance(value, Real) else math.nan
-    match = re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*([a-z]*)", str(value).strip().lower())
-    if isinstance(value, str) and match and (not match[3] or match[3] in units):
-        number = float(match[1] + (match[2] or "")) * units.get(match[3], 1.0)
-    if not 1e-9 <= number <= 1e9:
-        raise Error(f"{flag} {shown(value)} must be a positive amount, such as {example}.")
+def _amount(value: object, unit: str, flag: str) -> float:
+    if not 1e-9 <= (number := positive(value, unit, flag)) <= 1e9:
+        raise Error(f"{flag} {shown(value)} is out of range. Give 1e-9 to 1e9 {unit}.")
     return number
 
 

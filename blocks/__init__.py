@@ -1,1 +1,1 @@
-"""The block library, a family to a file."""
+"""The block library. Each block names its family, and close kin share a file."""

@@ -1,7 +1,6 @@
-"""Signal health.
+"""Checks of sensors and commands.
 
-Checks of sensors and commands. Each gives a `fault`, which a run reports, and which `all_sound`
-and `fail_safe` act on.
+Each gives a `fault`, which a run reports, and which `all_sound` and `fail_safe` act on.
 """
 
 import math

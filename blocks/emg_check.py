@@ -1,7 +1,4 @@
-"""Signal health.
-
-The check of an EMG electrode.
-"""
+"""The check of an EMG electrode."""
 
 import numpy as np
 

@@ -1,7 +1,4 @@
-"""Signal health.
-
-What a graph does about the faults that its checks find.
-"""
+"""What a graph does about the faults that its checks find."""
 
 from ..engine.declare import Block, Flag, Input, Inputs, Output, Param, State, is_on
 from .checks import WILD

@@ -85,7 +85,7 @@ def _even_highpass(self: _Sections) -> None:
 class Butterworth(
     _Sections,
     family="Filters",
-    aliases=["filter", "lowpass", "highpass", "bandpass", "bandstop", "smooth"],
+    aliases=["filter", "lowpass", "highpass", "bandpass", "bandstop"],
 ):
     """A causal Butterworth filter, the same as SciPy's and MATLAB's `butter`."""
 

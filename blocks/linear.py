@@ -18,7 +18,9 @@ from ..engine.declare import (
     UnitName,
     doubt,
 )
-from .poles import grows, is_digital_filter, other_than
+
+# Rounding splits a repeated pole by up to this share of its size.
+_SPLIT = 5e-4
 
 
 class _Linear(Block):
@@ -53,7 +55,7 @@ class _Linear(Block):
             doubt(self, text, "method")
         if not all(np.isfinite(matrix).all() for matrix in system):
             raise Error("the system grows too fast to be discretised. Check its signs")
-        if not self.unstable and grows(poles, self.domain):
+        if not self.unstable and _grows(poles, self.domain):
             doubt(self, _why_unstable(poles, self.domain), poles_from)
         self.f, self.g, self.h, self.j = system
         self.direct = self.j.any()
@@ -61,9 +63,9 @@ class _Linear(Block):
 
 
 def _why_unstable(poles: np.ndarray, domain: str) -> str:
-    other = other_than(domain)
+    other = _other_than(domain)
     cure = f"As a {other} one it is stable: if that is what it is, write `domain: {other}`"
-    if grows(poles, other):
+    if _grows(poles, other):
         cure = "Check the signs, and `domain`, and paste every digit of the coefficients"
     return (
         f"as a {domain} system it has unstable poles, so its output grows without bound. {cure}. "
@@ -191,8 +193,8 @@ class TransferFunction(_Linear, family="Dynamics", aliases=["transfer fcn"]):
             ]
         self.use(tuple(system), rate, "denominator")
         # Over a quarter of the rate, a digital filter's coefficients can be stable in s too.
-        stable_in_s = self.domain == "continuous" and not grows(np.roots(below), self.domain)
-        if stable_in_s and is_digital_filter(above, below):
+        stable_in_s = self.domain == "continuous" and not _grows(np.roots(below), self.domain)
+        if stable_in_s and _is_digital_filter(above, below):
             text = "these are a digital filter's coefficients, read in s. Write `domain: discrete`"
             doubt(self, text, "denominator")
 
@@ -210,3 +212,26 @@ class TransferFunction(_Linear, family="Dynamics", aliases=["transfer fcn"]):
             self.next_x[row] = _dot(self.f, row, self.x) + self.g[row, 0] * self.u
         for row in range(len(self.x)):
             self.x[row] = self.next_x[row]
+
+
+def _grows(poles: np.ndarray, domain: str) -> bool:
+    """Whether any pole is unstable. Integrators and undamped oscillators are not."""
+    sizes = np.abs(poles)
+    near = np.abs(poles[:, None] - poles) <= _SPLIT * sizes[:, None] + 1e-7 * sizes.max(initial=0)
+    centres = near @ poles / near.sum(axis=1)
+    if domain == "discrete":
+        return bool((np.abs(centres) > 1 + 1e-9).any())
+    return bool((centres.real > 1e-6 + 1e-9 * sizes).any())
+
+
+def _other_than(domain: str) -> str:
+    return "continuous" if domain == "discrete" else "discrete"
+
+
+def _is_digital_filter(numerator: np.ndarray, denominator: np.ndarray) -> bool:
+    """Whether these are the coefficients of a stable low-pass, high-pass or notch in z."""
+    if not len(numerator) == len(denominator) > 2 or _grows(np.roots(denominator), "discrete"):
+        return False
+    mirrored = np.allclose(np.abs(numerator), np.abs(numerator[::-1]), rtol=1e-3)
+    ends = [np.polyval(numerator, [1, -1]), np.polyval(denominator, [1, -1])]
+    return mirrored and bool(np.isclose(*ends, rtol=0.01, atol=0).any())

@@ -1,4 +1,4 @@
-"""Logic."""
+"""Comparing, switching, latching and timing."""
 
 from ..engine.declare import (
     Block,
@@ -6,11 +6,16 @@ from ..engine.declare import (
     Derived,
     Error,
     Input,
+    Inputs,
     Output,
     Param,
+    SettingError,
     State,
+    Text,
     Whole,
     is_on,
+    shown,
+    suggest,
 )
 
 
@@ -95,6 +100,28 @@ class Switch(Block, family="Logic and routing"):
 
     def step(self) -> None:
         self.y = self.on if is_on(self.when) else self.off
+
+
+class Select(Block, family="Logic and routing"):
+    """Pass the input that `choice` names, so that a parameter can choose between methods."""
+
+    examples = (
+        {"in": {"fast": "a", "slow": "b"}, "choice": "fast"},
+        {"in": {"fast": "a", "slow": "b"}, "choice": "slow"},
+    )
+    u = Inputs("The alternatives, each under its name", same_unit=True)
+    y = Output(like=u)
+    choice = Text("The name of the input to pass")
+    chosen = Derived(whole=True)
+
+    def design(self, rate: float) -> None:
+        if self.choice not in self.u:
+            cure = suggest(self.choice, self.u)
+            raise SettingError(f"choice cannot be {shown(self.choice)}. {cure}", "choice")
+        self.chosen = list(self.u).index(self.choice)
+
+    def step(self) -> None:
+        self.y = self.u[self.chosen]
 
 
 class Latch(Block, family="Logic and routing"):

@@ -124,6 +124,32 @@ class Product(_Formula, family="Maths", aliases=["multiply", "divide"]):
         return translator, text[3:] if signs[0] == "*" else "1" + text
 
 
+class Rectify(Block, family="Maths", aliases=["abs", "absolute"]):
+    """Full-wave rectifier.
+
+    y = |u|
+    """
+
+    u = Input()
+    y = Output(like=u)
+
+    def step(self) -> None:
+        self.y = abs(self.u)
+
+
+class HalfRectify(Block, family="Maths"):
+    """Half-wave rectifier.
+
+    y = max(u, 0)
+    """
+
+    u = Input()
+    y = Output(like=u)
+
+    def step(self) -> None:
+        self.y = max(self.u, 0.0)
+
+
 class Lookup(Block, family="Maths", aliases=["lookup table"]):
     """Read a value from a table. The end values hold outside it."""
 

@@ -1,4 +1,4 @@
-"""Stimulation."""
+"""A trial of whether a muscle answers its stimulation."""
 
 import math
 

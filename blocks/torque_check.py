@@ -1,4 +1,4 @@
-"""Stimulation."""
+"""The check of the motor torque that stimulation adapts to."""
 
 import math
 

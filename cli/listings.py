@@ -11,6 +11,7 @@ from ..engine import (
     load_blocks,
     open_unchecked,
     reference,
+    registry,
     shipped_graphs,
 )
 from .console import say, table
@@ -36,6 +37,8 @@ def blocks(
         print(reference.as_markdown(chosen), end="")
     elif name:
         print(f"{name}: {reference.description_of(chosen[0])}\n")
+        if registry.hides_library_block(chosen[0]):
+            print("This is your block. Shipped graphs keep the library's.\n")
         if example := reference.example_of(chosen[0]):
             print(f"Example: {example}\n")
         table(reference.HEADERS, reference.rows_of(chosen[0]))
@@ -44,7 +47,8 @@ def blocks(
         for family, members in reference.by_family(chosen).items():
             print(family)
             for cls in members:
-                print(f"  {cls.type_name:<{width}}  {reference.summary_of(cls)}".rstrip())
+                mark = "(in place of the library's) " * registry.hides_library_block(cls)
+                print(f"  {cls.type_name:<{width}}  {mark}{reference.summary_of(cls)}".rstrip())
         say("`myoflow blocks TYPE` gives one block's ports and parameters.")
 
 

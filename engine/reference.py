@@ -2,28 +2,35 @@
 
 import inspect
 import json
-import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .protocol.block import Block, declared
+from .protocol.block import FAMILIES, Block, declared
 from .protocol.fields import Field, Input, Inputs, Output, Outputs, UnitRule
 from .protocol.params import ANY, REQUIRED, Choice, Flag, Param, Setting, Table, Whole
 
 HEADERS = ("Name", "Role", "Unit or values", "Default", "Meaning")
+_USERS = "Your blocks"
 
 
 def family_of(cls: type[Block]) -> str:
-    """The first line of its module's docstring."""
-    doc = getattr(sys.modules.get(cls.__module__), "__doc__", None) or "Your blocks"
-    return doc.strip().partition("\n")[0].rstrip(".")
+    """The one that it or a base names. A user's block takes none from the library's bases."""
+    bases = (base for base in cls.__mro__ if _is_ours(cls) or not _is_ours(base))
+    name = next(filter(None, (vars(base).get("_listed_under") for base in bases)), _USERS)
+    known = {family.lower(): family for family in (*FAMILIES, _USERS)}
+    return known.get(name.lower(), name[0].upper() + name[1:])
+
+
+def aliases_of(cls: type[Block]) -> tuple[str, ...]:
+    return cls._also_known_as
 
 
 def by_family(types: Iterable[type[Block]]) -> dict[str, list[type[Block]]]:
-    families: dict[str, list[type[Block]]] = {}
-    for cls in sorted(types, key=lambda cls: (cls.__module__.rpartition(".")[0], family_of(cls))):
+    """The library's families in their order, then the user's; in each, the blocks by name."""
+    families: dict[str, list[type[Block]]] = {family: [] for family in FAMILIES}
+    for cls in sorted(types, key=lambda cls: (family_of(cls), cls.type_name)):
         families.setdefault(family_of(cls), []).append(cls)
-    return families
+    return {family: members for family, members in families.items() if members}
 
 
 def description_of(cls: type[Block]) -> str:
@@ -85,6 +92,10 @@ def as_markdown(types: Iterable[type[Block]]) -> str:
             for row in (HEADERS, ["---"] * len(HEADERS), *rows):
                 lines.append("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |")
     return "\n".join(lines) + "\n"
+
+
+def _is_ours(cls: type) -> bool:
+    return cls.__module__.startswith("myoflow.")
 
 
 def _unit_text(spec: Any) -> str:

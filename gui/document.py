@@ -28,6 +28,7 @@ from ..engine import (
     links,
     outline_of,
     read_document,
+    source_of,
 )
 from ..study.checking import problems_of
 from .diagram.model import Point, stored_positions
@@ -97,6 +98,12 @@ class GraphDocument(QObject):
     @property
     def viewed(self) -> Document:
         return self.plan.subgraphs[self.prefix[:-1]].document if self.trail else self.plan.document
+
+    @property
+    def views_shipped(self) -> bool:
+        """Whether the file in view keeps the library's blocks over a user's of the same name."""
+        source = self.plan.subgraphs[self.prefix[:-1]] if self.trail else source_of(self.graph)
+        return source.is_shipped
 
     @property
     def viewed_path(self) -> Path:

@@ -75,12 +75,11 @@ def write_parameters(
     path: FileName,
     graph: Graph | Plan,
     values: Mapping[str, Any],
-    doc: str = "",
     fitted: Mapping[str, Any] | None = None,
 ) -> None:
     """Write `values` for a graph. `fitted` says where they came from, for people to read."""
     plan = graph._draft if isinstance(graph, Graph) else graph
-    content = {_VERSION_KEY: FORMAT, "graph": title_of(plan.document), "doc": doc, "fitted": fitted}
+    content = {_VERSION_KEY: FORMAT, "graph": title_of(plan.document), "fitted": fitted}
     content["parts"] = parts_holding(learners(plan), values, plan)
     content = {key: value for key, value in content.items() if value}
     content["params"] = values

@@ -39,9 +39,9 @@ class Trial:
         ticks = min(ticks or length_of(signals), length_of(signals))
         return self.graph().run(part(signals, 0, ticks), ticks=ticks, interpret=interpret)
 
-    def stimuli(self, seed: int = 0) -> list[Signals]:
+    def stimuli(self) -> list[Signals]:
         """The block's own `example_inputs`, if it has them, then signals of several characters."""
-        random = np.random.default_rng(seed)
+        random = np.random.default_rng(0)
         events = {port.name for port in declared(self.cls, Input) if port.unit == "event"}
         sets = [
             {

@@ -231,7 +231,7 @@ class Commands:
         if (bundle := bundle_of(graph)) is not None:
             files = self.document.files
             use_bundle(graph, bundle | files.parts_of(graph.text, self.document.viewed_path))
-        return diagram_of(document_of(graph), draft_of(graph))
+        return diagram_of(document_of(graph), draft_of(graph), shipped=self.document.views_shipped)
 
 
 def _unplug(graph: Graph, diagram: Diagram, end: End) -> None:

@@ -22,7 +22,7 @@ from ...engine import (
     KeyPath,
     Setting,
     add_entry,
-    block_type,
+    block_types,
     declared,
     document_of,
     editing,
@@ -30,11 +30,13 @@ from ...engine import (
     outline_of,
     pointed_at,
     readers,
+    reference,
+    registry,
     rename_mentions,
     source_of,
     wires_of,
 )
-from ..diagram.model import Diagram, End, Node, Point, family_of, stored_positions
+from ..diagram.model import Diagram, End, Node, Point, stored_positions
 
 _BLANK = f"myoflow: {FORMAT}\n"
 # Where a block's example would make a poor start.
@@ -70,6 +72,7 @@ class Stencil:
     family: str
     help: str
     settings: Mapping[str, Any] = field(default_factory=dict)
+    aliases: tuple[str, ...] = ()
 
 
 def free_name(stem: str, taken: Container[str]) -> str:
@@ -93,16 +96,19 @@ def add_stencil(graph: Graph, stencil: Stencil) -> str:
     if section != "blocks":
         add_entry(graph, section, name, dict(stencil.settings))
     else:
-        graph.add(name, stencil.kind, **(stencil.settings or _starting_settings(stencil.kind)))
+        graph.add(
+            name, stencil.kind, **(stencil.settings or _starting_settings(graph, stencil.kind))
+        )
     return layout_key(section, name)
 
 
-def _starting_settings(kind: str) -> dict[str, Any]:
-    if kind in _STARTS:
+def _starting_settings(graph: Graph, kind: str) -> dict[str, Any]:
+    cls = block_types(source_of(graph).is_shipped)[kind]
+    if kind in _STARTS and not registry.hides_library_block(cls):
         return _STARTS[kind]
-    cls = block_type(kind)
     # A device's address and limits must be the user's own, so they start empty.
-    example = dict(cls.examples[0]) if cls.examples and family_of(cls) != "drivers" else {}
+    is_device = reference.family_of(cls) == "Devices"
+    example = dict(cls.examples[0]) if cls.examples and not is_device else {}
     needs_any = any(setting.default is REQUIRED for setting in declared(cls, Setting))
     settings = {k: v for k, v in example.items() if k not in BLOCK_KEYS and needs_any}
     if not declared(cls, Inputs):

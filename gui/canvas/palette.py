@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QLineEdit, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
+from ...engine import block_types
 from .. import theme
 from ..icons import icon
 from ..widgets import tooltip
@@ -31,12 +32,15 @@ class Palette(QWidget):
         self.entry.textChanged.connect(self.refill)
         self.entry.returnPressed.connect(lambda: self.tree.place(self.tree.currentItem()))
         theme.events.changed.connect(self.refill)
+        self._is_shipped = False
+        canvas.diagram_scene.entered.connect(self._follow_file)
+        canvas.document.changed.connect(self._follow_file)
         self.refill()
 
     def refill(self) -> None:
         tree, text = self.tree, self.entry.text().strip()
         tree.clear()
-        tree.stencils = search(all_stencils(), text)
+        tree.stencils = search(all_stencils(self._is_shipped), text)
         tree.setRootIsDecorated(not text)
         groups: dict[str, QTreeWidgetItem] = {}
         families = {stencil.family for stencil in tree.stencils}
@@ -51,6 +55,11 @@ class Palette(QWidget):
         tree.expandAll()
         if text and (first := tree.topLevelItem(0)):
             tree.setCurrentItem(first)
+
+    def _follow_file(self) -> None:
+        was_shipped, self._is_shipped = self._is_shipped, self.tree.canvas.document.views_shipped
+        if block_types(was_shipped) != block_types(self._is_shipped):
+            self.refill()
 
     def _heading(self, title: str) -> QTreeWidgetItem:
         item, font = QTreeWidgetItem(self.tree, [title]), self.font()

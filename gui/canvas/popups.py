@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QFrame, QLineEdit, QListWidget, QVBo
 from ..theme import set_role
 from ..widgets import label
 from .edits import Stencil
-from .stencils import all_stencils, search
+from .stencils import search
 
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 _SCROLLING = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
@@ -42,8 +42,10 @@ class QuickAdd(QFrame):
         self.list.itemClicked.connect(self._accept)
         self.hide()
 
-    def ask(self, text: str, near: QPoint, chosen: Callable[[Stencil], object]) -> None:
-        self._stencils, self._chosen = all_stencils(), chosen
+    def ask(
+        self, stencils: list[Stencil], text: str, near: QPoint, chosen: Callable[[Stencil], object]
+    ) -> None:
+        self._stencils, self._chosen = stencils, chosen
         self.entry.setText(text)
         self._search()
         self.resize(270, min(260, self.canvas.height()))

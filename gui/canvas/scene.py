@@ -122,7 +122,11 @@ class Scene(QGraphicsScene):
         if is_another or document.plan is not self._drawn_from:
             self._drawn_from = document.plan
             self.diagram = diagram_of(
-                document.viewed, document.plan, document.prefix, document.problems
+                document.viewed,
+                document.plan,
+                document.prefix,
+                document.problems,
+                shipped=document.views_shipped,
             )
         self.positions = self._placed()
         self._show_nodes()

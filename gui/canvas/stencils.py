@@ -1,87 +1,61 @@
 """Everything that can be placed, and the search among it."""
 
 import functools
+from collections.abc import Iterator
 from pathlib import Path
 
-from ...engine import block_types, parse, read_text, reference, shipped_graphs
-from ..diagram.model import family_of
+from ...engine import Block, block_types, parse, read_text, reference, registry, shipped_graphs
 from ..widgets import plain
 from .edits import Stencil
 
 _PORTS = "Ports and subgraphs"
-# The palette's groups, with the most used first, and the families of blocks in each.
-_GROUPS = {
-    "Sources": "sources",
-    "Maths": "maths rectifiers limiters",
-    "Filters": "filters windows",
-    "Dynamics": "delays calculus linear",
-    "Logic": "logic state_machine",
-    "Routing": "routing selection",
-    "EMG and muscles": "features muscles classifiers",
-    "Gait": "strides walking oscillators swings step_profiles",
-    "Control": "impedance regulators motion learning phase_profiles two_link generators",
-    "Stimulation": "stimulation pulses",
-    "Simulated bodies": "plants",
-    "Devices": "drivers",
-}
+_STRUCTURE = (
+    Stencil(
+        "input",
+        "inputs",
+        _PORTS,
+        "inputs",
+        "A signal that comes from a recording, a stream or an outer graph.",
+        aliases=("inport", "in1", "from workspace"),
+    ),
+    Stencil(
+        "output",
+        "outputs",
+        _PORTS,
+        "outputs",
+        "A signal that the graph gives out.",
+        aliases=("outport", "out1", "to workspace"),
+    ),
+    Stencil(
+        "warning",
+        "warnings",
+        _PORTS,
+        "warnings",
+        "A message that is shown once a signal comes on.",
+        {"say": "Check this"},
+    ),
+    Stencil(
+        "subgraph",
+        "subgraph",
+        _PORTS,
+        "subgraph",
+        "A graph file as a block.",
+        {"file": ""},
+        ("subsystem", "model reference"),
+    ),
+)
 _FILTERS = {
-    "lowpass": {"cutoff": "4 Hz"},
-    "highpass": {"cutoff": "20 Hz"},
-    "bandpass": {"cutoff": "20 Hz", "upper": "400 Hz"},
-}
-# What people who come from other tools type.
-_ALIASES = {
-    "input": "inport in1 from workspace",
-    "output": "outport out1 to workspace",
-    "subgraph": "subsystem model reference",
-    "saturate": "saturation clamp clip limit",
-    "rectify": "abs absolute",
-    "join": "mux concatenate",
-    "pick": "demux selector",
-    "delay": "unit delay memory transport",
-    "sum": "add subtract",
-    "product": "multiply divide",
-    "expression": "fcn function formula math",
-    "compare": "relational operator threshold",
-    "hysteresis": "relay schmitt",
-    "state_machine": "stateflow chart",
-    "butterworth": "bandstop",
-    "lowpass": "low pass smooth",
-    "highpass": "high pass",
-    "bandpass": "band pass",
-    "rate_limit": "rate limiter slew",
-    "sample_hold": "zero order hold",
-    "transfer_function": "transfer fcn",
-    "sine": "sine wave",
-    "noise": "random",
-    "lookup": "lookup table",
-    "pid": "pid controller",
-    "pulse": "pulse generator",
+    "lowpass": ({"cutoff": "4 Hz"}, ("low pass", "smooth")),
+    "highpass": ({"cutoff": "20 Hz"}, ("high pass",)),
+    "bandpass": ({"cutoff": "20 Hz", "upper": "400 Hz"}, ("band pass",)),
 }
 
 
-def all_stencils() -> list[Stencil]:
-    def terminal(section: str, help: str, **settings: str) -> Stencil:
-        return Stencil(section[:-1], section, _PORTS, section, help, settings)
-
-    stencils = [
-        terminal("inputs", "A signal that comes from a recording, a stream or an outer graph."),
-        terminal("outputs", "A signal that the graph gives out."),
-        terminal("warnings", "A message that is shown once a signal comes on.", say="Check this"),
-        Stencil(
-            "subgraph", "subgraph", _PORTS, "subgraph", "A graph file as a block.", {"file": ""}
-        ),
-    ]
-    groups = {family: group for group, names in _GROUPS.items() for family in names.split()}
-    order = {family: index for index, family in enumerate(groups)}
-    for cls in sorted(block_types().values(), key=lambda c: order.get(family_of(c), len(order))):
-        kind, family = cls.type_name, family_of(cls)
-        group = groups.get(family) or reference.family_of(cls)
-        for name, edges in _FILTERS.items() if kind == "butterworth" else ():
-            settings = {"kind": name, "order": 2, **edges}
-            help = f"A Butterworth {name} filter"
-            stencils.append(Stencil(name, kind, group, family, help, settings))
-        stencils.append(Stencil(kind, kind, group, family, plain(reference.summary_of(cls))))
+def all_stencils(shipped: bool = False) -> list[Stencil]:
+    """For a user's file, or for a `shipped` one, where the library's blocks win."""
+    stencils = list(_STRUCTURE)
+    for members in reference.by_family(block_types(shipped).values()).values():
+        stencils += [stencil for cls in members for stencil in _stencils_of(cls)]
     for name, path in shipped_graphs().items():
         if not name.startswith(("sim/", "rigs/")):
             file, help = {"file": f"{name}.yaml"}, heading_of(path)[1]
@@ -89,6 +63,15 @@ def all_stencils() -> list[Stencil]:
             group = "Shipped parts" if folder else "Shipped controllers"
             stencils.append(Stencil(stem, "subgraph", group, "subgraph", help, file))
     return stencils
+
+
+def _stencils_of(cls: type[Block]) -> Iterator[Stencil]:
+    kind, family, hides = cls.type_name, reference.family_of(cls), registry.hides_library_block(cls)
+    help = "(In place of the library's) " * hides + plain(reference.summary_of(cls))
+    yield Stencil(kind, kind, family, family, help, aliases=reference.aliases_of(cls))
+    for name, (edges, aliases) in _FILTERS.items() if kind == "butterworth" and not hides else ():
+        settings, help = {"kind": name, "order": 2, **edges}, f"A Butterworth {name} filter"
+        yield Stencil(name, kind, family, family, help, settings, aliases)
 
 
 @functools.cache
@@ -106,7 +89,7 @@ def search(stencils: list[Stencil], text: str) -> list[Stencil]:
 
     def rank(stencil: Stencil) -> tuple[bool, ...] | None:
         name = stencil.title.lower().replace("_", " ")
-        aliases = _ALIASES.get(stencil.title, "")
+        aliases = " ".join(stencil.aliases).lower()
         if not all(w in f"{name} {aliases} {stencil.group} {stencil.help}".lower() for w in words):
             return None
         is_known_as = f" {phrase}" in f" {aliases}"

@@ -29,6 +29,7 @@ from .edits import Stencil
 from .items import NodeItem, WireItem
 from .popups import NameEditor, QuickAdd
 from .scene import Scene, snapped
+from .stencils import all_stencils
 
 _ZOOMS = (0.05, 4.0)
 _LARGEST_FIT = 1.25
@@ -125,7 +126,10 @@ class Canvas(QGraphicsView):
         if at is None:
             at, source = self._next_place()
         place = self.mapFromScene(QPointF(*at))
-        self.finder.ask(text, place, lambda stencil: self._add(stencil, at, source, target))
+        stencils = all_stencils(self.document.views_shipped)
+        self.finder.ask(
+            stencils, text, place, lambda stencil: self._add(stencil, at, source, target)
+        )
 
     def add_next(self, stencil: Stencil) -> None:
         self._add(stencil, *self._next_place())

@@ -26,14 +26,13 @@ class Colours:
 _BLUE, _TEAL, _GREEN, _AMBER = "#2b7bd0", "#14929c", "#2f9659", "#cf8a12"
 _VIOLET, _PINK, _BROWN, _SLATE = "#7d5fd0", "#c25a9b", "#a5683a", "#66758a"
 _HUE_OF = {
-    **dict.fromkeys(("filters", "windows", "rectifiers", "linear", "calculus"), _BLUE),
-    **dict.fromkeys(("maths", "limiters", "routing", "selection", "delays"), _SLATE),
-    **dict.fromkeys(("logic", "state_machine", "warnings"), _AMBER),
-    **dict.fromkeys(("sources", "inputs"), _GREEN),
-    "plants": _BROWN,
-    "drivers": _PINK,
+    **dict.fromkeys(("Sources", "inputs"), _GREEN),
+    **dict.fromkeys(("Filters", "Dynamics", "outputs"), _BLUE),
+    **dict.fromkeys(("Logic and routing", "warnings"), _AMBER),
+    "Maths": _SLATE,
+    "Simulation": _BROWN,
+    "Devices": _PINK,
     "subgraph": _VIOLET,
-    "outputs": _BLUE,
 }
 
 LIGHT = Colours(

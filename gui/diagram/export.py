@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...engine import Error, Graph, document_of, draft_of, listing, replacing
+from ...engine import Error, Graph, document_of, draft_of, listing, replacing, source_of
 from ...study.plotting import new_figure, styled
 from .colours import LIGHT, Colours
 from .layers import feedback_wires
@@ -30,8 +30,8 @@ _STYLE: Any = {
 
 
 def draw_graph(graph: Graph, path: str | os.PathLike[str], colours: Colours = LIGHT) -> None:
-    document = document_of(graph)
-    diagram = diagram_of(document, draft_of(graph), problems=graph.check())
+    document, shipped = document_of(graph), source_of(graph).is_shipped
+    diagram = diagram_of(document, draft_of(graph), problems=graph.check(), shipped=shipped)
     positions = arrange(diagram, stored_positions(document.get("layout")))
     export(diagram, positions, Router().route_all(diagram, positions), path, colours)
 

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 from ...engine import (
     GATES,
-    Block,
     Document,
     Input,
     Inputs,
@@ -26,6 +25,7 @@ from ...engine import (
     inline,
     is_literal,
     layout_key,
+    reference,
     settings_of,
     wires_of,
 )
@@ -142,11 +142,6 @@ class Diagram:
         return end.node if is_plain and not is_subgraph else f"{end.node}.{end.port}"
 
 
-def family_of(cls: type[Block]) -> str:
-    parts = cls.__module__.split(".")
-    return next((part for part in parts if part in ("plants", "drivers")), parts[-1])
-
-
 def written(value: Any) -> str:
     """A value as one would type it."""
     return "" if value is None else value if isinstance(value, str) else inline(value)
@@ -181,10 +176,18 @@ def blamed(problem: Problem, document: Document, prefix: str) -> tuple[str, str]
 
 
 def diagram_of(
-    document: Document, plan: Plan, prefix: str = "", problems: Iterable[Problem] = ()
+    document: Document,
+    plan: Plan,
+    prefix: str = "",
+    problems: Iterable[Problem] = (),
+    *,
+    shipped: bool = False,
 ) -> Diagram:
-    """`document` is the top file of `plan`, or the subgraph whose names start with `prefix`."""
-    return _Reader(document, plan, prefix, problems).diagram()
+    """`document` is the top file of `plan`, or the subgraph whose names start with `prefix`.
+
+    In a `shipped` file, the library's blocks win over a user's.
+    """
+    return _Reader(document, plan, prefix, problems, shipped).diagram()
 
 
 def _by_line(start: tuple[int, tuple[Any, ...]]) -> tuple[int, int]:
@@ -193,8 +196,14 @@ def _by_line(start: tuple[int, tuple[Any, ...]]) -> tuple[int, int]:
 
 class _Reader:
     def __init__(
-        self, document: Document, plan: Plan, prefix: str, problems: Iterable[Problem]
+        self,
+        document: Document,
+        plan: Plan,
+        prefix: str,
+        problems: Iterable[Problem],
+        shipped: bool,
     ) -> None:
+        self.types = block_types(shipped)
         self.document, self.plan, self.prefix = document, plan, prefix
         self.folder = prefix.replace(".", "/")
         self.faults: dict[Any, list[str]] = defaultdict(list)
@@ -238,7 +247,7 @@ class _Reader:
     def output_ports(self, name: str) -> list[str]:
         if found := self.planned.get(self.folder + name):
             return found
-        cls = block_types().get(self.document.blocks[name]["type"])
+        cls = self.types.get(self.document.blocks[name]["type"])
         ports = declared(cls, Output) if cls else []
         fixed = [port.name for port in ports if not isinstance(port, Outputs)]
         if (cls and len(fixed) == len(ports)) or self.prefix + name in self.plan.subgraphs:
@@ -291,8 +300,9 @@ class _Reader:
         return Node(section, name, section, inputs=(pin,), problems=problems)
 
     def block(self, name: str, entry: Mapping[str, Any]) -> Node:
-        cls, part = block_types().get(entry["type"]), self.plan.subgraphs.get(self.prefix + name)
-        family, kind = family_of(cls) if cls else "unknown", str(entry["type"] or "no type")
+        cls, part = self.types.get(entry["type"]), self.plan.subgraphs.get(self.prefix + name)
+        family = reference.family_of(cls) if cls else "unknown"
+        kind = str(entry["type"] or "no type")
         fixed: dict[str, bool] = {}
         if cls:
             ports = (port for port in declared(cls, Input) if not isinstance(port, Inputs))

@@ -48,7 +48,7 @@ class BlockPage:
     def __init__(self, page: Page, node: Node) -> None:
         self.page, self.node = page, node
         self.entry, self.path = page.file.blocks[node.name], ("blocks", node.name)
-        self.cls = block_types().get(self.entry["type"])
+        self.cls = block_types(page.document.views_shipped).get(self.entry["type"])
         self.full_name = page.document.prefix + node.name
         # Those that belong to one entry are taken out as it is made.
         self.faults = page.faults(self.path)
@@ -77,13 +77,15 @@ class BlockPage:
         elif self.cls is None:
             types = sorted(block_types())
             yield self.value("type", options=types, is_text=True)
-        elif self.entry["type"] == "state_machine" and (machine := Machine(self.page, self.node)):
+        elif self.cls is block_types(shipped=True)["state_machine"] and (
+            machine := Machine(self.page, self.node)
+        ):
             shown = {setting.name for setting in declared(self.cls, Setting)}
             yield from machine.rows()
         else:
             described = {row[0]: row for row in reference.rows_of(self.cls)}
             settings = list(declared(self.cls, Setting))
-            if self.node.family == "drivers":  # They have many, and those to fill in come first.
+            if self.node.family == "Devices":  # They have many, and those to fill in come first.
                 settings.sort(key=lambda setting: setting.default is not REQUIRED)
             for setting in settings:
                 shown.add(setting.name)

@@ -37,8 +37,8 @@ class Driver(Boundary):
         "How long the device may be silent, if not the run's limit", unit="s", default=None, above=0
     )
 
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
+    def __init_subclass__(cls, **listing: Any) -> None:
+        super().__init_subclass__(**listing)
         if own := vars(cls).get("design"):
             # The safety checks must not depend on a driver calling super().
             @functools.wraps(own)
@@ -109,10 +109,10 @@ class Actuator(Driver):
     start = Table("Where a held device that cannot be read begins", unit=u, default=None)
     ramp = Param("The time from the safe value to the full command", unit="s", default=1, above=0)
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, **listing: Any) -> None:
         if "u" in vars(cls) and "unit" not in vars(cls):
             cls.unit = None  # pyright: ignore[reportAttributeAccessIssue]
-        super().__init_subclass__()
+        super().__init_subclass__(**listing)
 
     def write(self, values: Sequence[float]) -> None:
         """Send one number for each channel. Runs after each tick, armed or not."""

@@ -179,6 +179,10 @@ def test_wires_show_their_unit_and_width(editor):
         ("env", "envelope"),
         ("rms", "moving_rms"),
         ("gain", "gain"),
+        ("inport", "input"),
+        ("subsystem", "subgraph"),
+        ("smooth", "lowpass"),
+        ("bandstop", "butterworth"),
     ],
 )
 def test_search_knows_the_names_from_other_tools(typed, title):
@@ -190,7 +194,7 @@ def test_a_new_block_lacks_only_its_wires_and_a_device_its_settings():
         graph = Graph("myoflow: 1\nrate: 1000 Hz\n")
         key = add_stencil(graph, stencil)
         assert diagram_of(graph._document, graph._draft).nodes[key].family == stencil.family
-        if stencil.family == "drivers":
+        if stencil.family == "Devices":
             assert graph._document.blocks[key].keys() <= {"type", "in"}
         else:
             messages = [for_canvas(problem).message for problem in graph.check()]

@@ -55,6 +55,7 @@ _STARTS: dict[str, dict[str, Any]] = {
     ),
     "emg_features": {"time": "150 ms"},
     "delay": {"ticks": 1},
+    "sensor_check": {"low": -1, "high": 1},
     "state_machine": {
         "states": {"idle": {}, "active": {}},
         "transitions": [{"from": "idle", "to": "active", "after": "1 s"}],

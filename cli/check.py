@@ -1,6 +1,6 @@
 """`myoflow check`."""
 
-from ..engine import GraphError, file_label, open_unchecked, plan_of
+from ..engine import GraphError, file_label, listing, open_unchecked, plan_of
 from .console import say, table, warn
 from .graph_options import (
     BlocksOption,
@@ -46,7 +46,8 @@ def check(
                 f"{port.channels} channels" if port.channels > 1 else "",
                 "optional" if port.default is not None else "",
             ]
-            rows.append((role, name, ", ".join(filter(None, facts)), port.doc))
+            about = [port.doc, f"[{listing(port.names, 16)}]" * bool(port.names)]
+            rows.append((role, name, ", ".join(filter(None, facts)), " ".join(about).strip()))
     for name, value in opened.params.items():
         text = str(value) if len(str(value)) <= 30 else str(value)[:27] + "..."
         rows.append(("parameter", name, text, plan.document.params[name].get("doc")))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -66,6 +67,11 @@ def overrides_of(graph: Graph | Runner) -> dict[str, Any]:
 
 def ticks_of(result: Result) -> range:
     return result._ticks
+
+
+def channel_titles(port: Port) -> tuple[str, ...]:
+    """What a person is shown for each channel. What a program reads is in `port.columns`."""
+    return replace(port, numbered=False).columns
 
 
 def copy_to(graph: Graph, target: Path) -> list[Path]:

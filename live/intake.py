@@ -61,10 +61,13 @@ class Intake:
         for name, block in stream_blocks(self._plan).items():
             port, stream = f"{name}.out", streams[block.stream]
             choice = block.labels if isinstance(block, LslIn) else block.marker or stream.name
+            by_name = choice == "*" and bool(ports[port].names)
             try:
-                routing.add([stream], {port: ports[port]}, InputOptions(maps={port: choice}))
+                options = InputOptions(maps={} if by_name else {port: choice})
+                routing.add([stream], {port: ports[port]}, options)
             except Error as error:
-                place = self._plan.nodes[name].instance.problem(f": {error}")
+                cure = "\nIn place of --map, this block takes `labels: A, B`." * by_name
+                place = self._plan.nodes[name].instance.problem(f": {error}{cure}")
                 raise Error(str(place)) from None
         return routing
 

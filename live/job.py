@@ -152,8 +152,11 @@ def check_safe_values(plan: Plan) -> None:
         block, wire = node.designed.block, node.instance.wires["in"]
         if block.safe is not None or wire is None:
             continue
-        feeding = [o for o in documents[wire.scope].outputs.values() if o.get("from") == wire.text]
-        name, _, port = wire.text.partition(".")
+        is_channel = wire.scope.replace(".", "/") + wire.text not in plan.wires
+        whole = wire.text.rpartition(".")[0] if is_channel else wire.text
+        outputs = documents[wire.scope].outputs.values()
+        feeding = [output for output in outputs if output.get("from") in (wire.text, whole)]
+        name, _, port = whole.partition(".")
         if part := documents.get(f"{wire.scope}{name}."):
             feeding += [entry for key, entry in part.outputs.items() if port in (key, "")]
         own = "hold" if block._safe_values() is None else "0"

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..engine import Error
-from ..io.formats.live_record import FORMAT, HEADER_TAG
+from ..io.formats.live_record import FORMAT, HEADER_TAG, described
 from ..io.formats.xdf_writer import XdfWriter
 from ..io.lsl.outlet import channels_of
 from .board import Board, Follower
@@ -26,11 +26,7 @@ class Recorder:
         self._rate, self._follower = job.graph["rate"], Follower(board)
         self._next_tick, self._origin = 0, None
         groups = {g: ports for g, ports in job.layout.groups.items() if ports and g != "watched"}
-        streams = {
-            group: [(name, p.unit and str(p.unit), p.channels) for name, p in ports.items()]
-            for group, ports in groups.items()
-        }
-        header = {"format": FORMAT, **job.header, "graph": job.graph, "streams": streams}
+        header = {"format": FORMAT, **job.header, "graph": job.graph, **described(groups)}
         self._writer = writer = XdfWriter(path)
         about = {HEADER_TAG: json.dumps(header)}
         self._events = writer.add_stream("events", 0, [("event", None)], about)

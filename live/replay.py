@@ -19,10 +19,12 @@ from ..engine import (
     Error,
     Graph,
     GraphError,
+    Port,
     Result,
     Runner,
     Saver,
     changes_of_units,
+    channel_titles,
     listing,
     plan_of,
     values_from,
@@ -61,7 +63,9 @@ class Replay:
             f"'{self.output}' was {self.recorded!r}, and is now {self.replayed!r}."
         )
 
-    def _compare(self, recorded: Mapping[str, np.ndarray], result: Result) -> None:
+    def _compare(
+        self, recorded: Mapping[str, np.ndarray], result: Result, ports: Mapping[str, Port]
+    ) -> None:
         for name, then in recorded.items():
             then, now = then.reshape(len(then), -1), result[name].reshape(len(then), -1)
             differs = (then != now) & ~(np.isnan(then) & np.isnan(now))
@@ -70,7 +74,7 @@ class Replay:
             for row, lane in np.argwhere(differs)[:1].tolist():
                 if self.tick is None or self.ticks + row < self.tick:
                     self.tick = self.ticks + row
-                    self.output = name if then.shape[1] == 1 else f"{name}.{lane}"
+                    self.output = channel_titles(ports[name])[lane]
                     self.recorded, self.replayed = float(then[row, lane]), float(now[row, lane])
 
 
@@ -102,7 +106,7 @@ def replay(
             writer = stack.enter_context(open_writer(out, ports, opened.rate, [record]))
         advance = runner.run if save_params is None else saver.run
         for recorded, result in _rerun(opened, runner, advance, tried, outcome):
-            outcome._compare(recorded, result)
+            outcome._compare(recorded, result, ports)
             outcome.ticks += len(result.time)
             if writer:
                 writer.write(result.time, result)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import Port, replacing
+from ..engine import Port, channel_titles, replacing
 from .panels import Panels
 from .traces import Trace
 
@@ -103,8 +103,7 @@ def _draw(axes: Any, signals: Mapping[Port, tuple[np.ndarray, np.ndarray]], labe
     units = {port.symbol for port in signals}
     lines, labels = [], []
     for port, (time, values) in signals.items():
-        for channel, column in enumerate(values.T[:_MOST_TRACES]):
-            name = port.name if port.channels == 1 else f"{port.name}.{channel}"
+        for name, column in zip(channel_titles(port), values.T[:_MOST_TRACES], strict=False):
             labels.append(name if len(units) == 1 else axis_label(name, port.symbol))
             # Values near the largest float would overflow the axis.
             lines += axes.plot(time, np.where(np.abs(column) < 1e300, column, np.nan), alpha=0.9)

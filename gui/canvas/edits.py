@@ -140,11 +140,18 @@ def connect(graph: Graph, diagram: Diagram, source: End, target: End) -> None:
     node, port = diagram.nodes[target.node], target.port
     entry = outline_of(graph).get("blocks", node.name)
     if node.is_block and not port and takes_names(entry):
-        stem = source.node if source.port == "out" else source.port
+        stem = _stem(source)
         port = free_name(stem, {*wires_of(entry), *GATES})
     graph.connect(diagram.source_text(source), address(node, port))
     if node.is_block and not target.port:
         _extend_signs(graph, node.name)
+
+
+def _stem(source: End) -> str:
+    """What to call a new port that a wire goes through."""
+    if source.channel.isidentifier():
+        return source.channel
+    return source.node if source.port == "out" else source.port
 
 
 def takes_names(entry: Mapping[str, Any]) -> bool:
@@ -195,8 +202,8 @@ def rename_outlet(graph: Graph, block: str, old: str, new: str) -> None:
     outline = outline_of(graph)
     for section in outline.names():
         for path, text in outline.mentions(section, f"{block}.{old}"):
-            if text == f"{block}.{old}":
-                graph.set(path, f"{block}.{new}")
+            if f"{text}.".startswith(f"{block}.{old}."):
+                graph.set(path, f"{block}.{new}{str(text).removeprefix(f'{block}.{old}')}")
 
 
 def _extend_signs(graph: Graph, block: str) -> None:
@@ -255,7 +262,7 @@ def make_subgraph(graph: Graph, diagram: Diagram, blocks: list[str], name: str, 
     rewired = []
     for wire in diagram.wires:
         source, target = wire.source, address(diagram.nodes[wire.target.node], wire.target.port)
-        stem = source.node if source.port == "out" else source.port
+        stem = _stem(source)
         if wire.target.node in blocks and source.node not in blocks:
             if source not in inputs:
                 inputs[source] = inner.add_input(free_name(stem, names_like(inner, "inputs")))

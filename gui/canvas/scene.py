@@ -76,7 +76,7 @@ class Scene(QGraphicsScene):
         by_signal = {plan.wires.get(str(outputs.get(n, n))): c for n, c in colours.items()}
         by_signal.pop(None, None)
         for wire, item in self.wires.items():
-            item.tint = by_signal.get(plan.wires.get(wire.watch))
+            item.tint = by_signal.get(plan.wires.get(wire.watch)) or colours.get(wire.watch)
             item.update()
 
     def keep_place(self, old: str, new: str) -> None:

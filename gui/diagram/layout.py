@@ -60,7 +60,7 @@ def arrange(diagram: Diagram, known: Mapping[str, Point] | None = None) -> dict[
         members = set(group)
         wires = [wire for wire in diagram.wires if wire.target.node in members]
         forward = [wire for wire in wires if wire not in feedback]
-        loops = len({wire.source for wire in wires if wire in feedback})
+        loops = len({wire.source.pin for wire in wires if wire in feedback})
         for row, leaving in _rows([diagram.nodes[key] for key in group], forward, wires):
             positions |= {key: (x, y + top) for key, (x, y) in row.items()}
             bottom = max(y + diagram.nodes[key].height for key, (_, y) in row.items())
@@ -118,7 +118,9 @@ def _rows(
     for node in (node for node in nodes if not node.is_block):
         anchor[node.key] += 1 if node.outputs else -1
     crossing = {
-        cut: len({w.source for w in wires if anchor[w.source.node] < cut <= anchor[w.target.node]})
+        cut: len(
+            {w.source.pin for w in wires if anchor[w.source.node] < cut <= anchor[w.target.node]}
+        )
         for cut in starts
     }
     height = max(whole[node.key][1] + node.height for node in nodes)
@@ -144,9 +146,9 @@ def _place(
     # Feedback and wires between rows need a track in the gap where they start or end.
     keys, detours = {node.key for node in nodes}, defaultdict(set)
     for wire in set(every) - set(wires):
-        for end, side in ((wire.source, 0), (wire.target, -1)):
+        for end, side in ((wire.source.pin, 0), (wire.target, -1)):
             if end.node in keys:
-                detours[column[end.node] + side].add(wire.source)
+                detours[column[end.node] + side].add(wire.source.pin)
     columns = _slots(nodes, wires, column)
     _order(columns)
     _align(columns)
@@ -175,11 +177,11 @@ def _slots(nodes: list[Node], wires: list[Wire], column: Mapping[str, int]) -> C
         assert slot.node and target.node
         height = slot.node.offset(wire.source.port, output=True)[1]
         for between in range(slot.column + 1, target.column):
-            if (wire.source, between) not in passing:
-                passing[wire.source, between] = _Slot(None, between)
-                join(slot, height, passing[wire.source, between], 0, wire.source)
-            slot, height = passing[wire.source, between], 0
-        join(slot, height, target, _entry(target.node, wire), wire.source)
+            if (wire.source.pin, between) not in passing:
+                passing[wire.source.pin, between] = _Slot(None, between)
+                join(slot, height, passing[wire.source.pin, between], 0, wire.source.pin)
+            slot, height = passing[wire.source.pin, between], 0
+        join(slot, height, target, _entry(target.node, wire), wire.source.pin)
     by_column = defaultdict(list)
     for slot in (*slots.values(), *passing.values()):
         by_column[slot.column].append(slot)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePosixPath
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple
 from ...engine import (
     GATES,
     Document,
+    Error,
     Input,
     Inputs,
     Output,
@@ -43,21 +45,37 @@ Point = tuple[int, int]
 
 
 class End(NamedTuple):
-    """A pin of a node. The node's key is its name under `layout:`."""
+    """A pin of a node. The node's key is its name under `layout:`.
+
+    Where a wire reads one channel of an output, its source says which.
+    """
 
     node: str
     port: str
+    channel: str = ""
+
+    @property
+    def pin(self) -> End:
+        return End(self.node, self.port)
+
+    @property
+    def suffix(self) -> str:
+        return f".{self.channel}" if self.channel else ""
 
 
 @dataclass(frozen=True)
 class Pin:
-    """`source` is what an input reads as written, and `tag` an output's unit and width."""
+    """`source` is what an input reads as written, and `tag` an output's unit and width.
+
+    `channels` are the names of an output's.
+    """
 
     port: str
     label: str = ""
     source: Any = None
     tag: str = ""
     is_wired: bool = False
+    channels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -79,6 +97,11 @@ class Node:
     @property
     def is_block(self) -> bool:
         return self.section == "blocks"
+
+    @property
+    def title(self) -> str:
+        """A terminal has one line, so its notes follow its name."""
+        return self.name if self.is_block else " ".join([self.name, *self.notes])
 
     @cached_property
     def rows(self) -> int:
@@ -104,7 +127,7 @@ class Node:
             return max((text_width(text, NOTE_SIZE) for text in texts), default=0)
 
         labels = widest(pin.label for pin in self.inputs) + widest(p.label for p in self.outputs)
-        name = text_width(self.name, NAME_SIZE - (not self.is_block), self.is_block)
+        name = text_width(self.title, NAME_SIZE - (not self.is_block), self.is_block)
         inner = max(name, widest(self.notes), labels + 8)
         return max(60, math.ceil((inner + 2 * PADDING) / GRID) * GRID)
 
@@ -133,13 +156,29 @@ class Diagram:
 
     @property
     def outlets(self) -> list[End]:
-        return [End(key, pin.port) for key, node in self.nodes.items() for pin in node.outputs]
+        """Every output, each followed by its named channels."""
+        return [
+            End(key, pin.port, channel)
+            for key, node in self.nodes.items()
+            for pin in node.outputs
+            for channel in ("", *pin.channels)
+        ]
 
     def source_text(self, end: End) -> str:
         """How a wire from this output is written."""
-        is_plain = end.port == "out" or len(self.nodes[end.node].outputs) == 1
-        is_subgraph = self.nodes[end.node].family == "subgraph"
-        return end.node if is_plain and not is_subgraph else f"{end.node}.{end.port}"
+        node = self.nodes[end.node]
+        is_plain = end.port == "out" or len(node.outputs) == 1
+        is_hidden = node.is_block and any(pin.port == end.channel for pin in node.outputs)
+        is_short = is_plain and node.family != "subgraph" and not is_hidden
+        return (end.node if is_short else f"{end.node}.{end.port}") + end.suffix
+
+
+def port_of(plan: Plan, watch: str) -> Port | None:
+    """What a wire or a channel carries, if the plan's faults leave that known."""
+    with suppress(Error, KeyError):
+        signal = plan.wires.get(watch)
+        return plan.ports[signal] if signal else plan.port(watch)
+    return None
 
 
 def written(value: Any) -> str:
@@ -216,7 +255,7 @@ class _Reader:
         self.read: dict[str, list[str]] = defaultdict(list)
         for source in self.all_sources():
             block, _, port = str(source).partition(".")
-            self.read[block].append(port)
+            self.read[block].append(port.partition(".")[0])
         self.ports = {name: ["out"] for name in document.inputs}
         self.ports |= {name: self.output_ports(name) for name in document.blocks}
 
@@ -258,31 +297,42 @@ class _Reader:
     def resolve(self, source: Any) -> End | None:
         if not isinstance(source, str) or is_literal(source):
             return None
-        name, _, port = source.partition(".")
-        ports = self.ports.get(name, [])
-        port = port or (ports[0] if len(ports) == 1 else "out")
-        return End(name, port) if port in ports else None
+        name, _, rest = source.partition(".")
+        ports, (port, _, channel) = self.ports.get(name, []), rest.partition(".")
+        if port not in ports or name in self.document.inputs:
+            port, channel = ports[0] if len(ports) == 1 else "out", rest
+        end = End(name, port, channel)
+        # A channel of a wire that a fault has left unknown is given the benefit of the doubt.
+        is_lost = channel and self.port(end.pin) and not self.port(end)
+        return end if port in ports and not is_lost else None
 
     def watch(self, end: End) -> str:
         short = self.folder + end.node
         if end.node not in self.document.blocks:
-            return short
-        is_plain = end.port == "out" or len(self.ports[end.node]) == 1
-        return short if is_plain and short not in self.plan.outputs else f"{short}.{end.port}"
+            return short + end.suffix
+        ports = self.ports[end.node]
+        is_plain = (end.port == "out" or len(ports) == 1) and end.channel not in ports
+        is_short = is_plain and short not in self.plan.outputs
+        return (short if is_short else f"{short}.{end.port}") + end.suffix
 
     def port(self, end: End) -> Port | None:
-        signal = self.plan.wires.get(self.watch(end))
-        return self.plan.ports.get(signal) if signal else None
+        return port_of(self.plan, self.watch(end))
+
+    def channel_note(self, source: Any, label: str) -> str:
+        """Which channel a pin reads, unless its label says so already."""
+        channel = end.channel if (end := self.resolve(source)) else ""
+        is_said = channel.isidentifier() and f"_{channel}_" in f"_{label}_"
+        return f"[{elided(channel, NOTE_SIZE, 140)}]" if channel and not is_said else ""
 
     def output_pins(self, name: str) -> tuple[Pin, ...]:
         pins, ports = [], self.ports.get(name, [])
-        read = {self.resolve(f"{name}.{port}") for port in self.read[name]}
+        read = {end.port for port in self.read[name] if (end := self.resolve(f"{name}.{port}"))}
         for port in ports:
             found = self.port(End(name, port)) or Port("")
             unit = "" if found.is_event or found.symbol in (None, "1") else found.symbol
             tag = f"{unit} ×{found.channels}".strip() if found.channels > 1 else unit or ""
             label = port if len(ports) > 1 else ""
-            pins.append(Pin(port, label, tag=tag, is_wired=(name, port) in read))
+            pins.append(Pin(port, label, tag=tag, is_wired=port in read, channels=found.names))
         return tuple(pins)
 
     def input_pin(self, port: str, label: str, source: Any) -> Pin:
@@ -290,6 +340,7 @@ class _Reader:
         if source is not None and not is_wired:
             value = elided(written(source), NOTE_SIZE, 140) + "?" * (not is_literal(source))
             label = f"{label} = {value}" if label.isidentifier() else f"{label} {value}".strip()
+        label = f"{label} {self.channel_note(source, label)}".strip()
         return Pin(port, label, source, is_wired=is_wired)
 
     def terminal(self, section: str, name: str, source: Any = None) -> Node:
@@ -297,7 +348,8 @@ class _Reader:
         if section == "inputs":
             return Node(section, name, section, outputs=self.output_pins(name), problems=problems)
         pin = Pin("in", "", source, is_wired=self.resolve(source) is not None)
-        return Node(section, name, section, inputs=(pin,), problems=problems)
+        notes = tuple(filter(None, [self.channel_note(source, name)]))
+        return Node(section, name, section, notes, inputs=(pin,), problems=problems)
 
     def block(self, name: str, entry: Mapping[str, Any]) -> Node:
         cls, part = self.types.get(entry["type"]), self.plan.subgraphs.get(self.prefix + name)

@@ -46,7 +46,7 @@ class Router:
             self._mark_surroundings(node)
         for wire in diagram.wires:
             x, y = self._ends(wire)[1]
-            self._approaches[x // GRID - 1, y // GRID] = wire.source
+            self._approaches[x // GRID - 1, y // GRID] = wire.source.pin
         before, self.routes = self.routes, {}
         for wire in diagram.wires:
             if wire in before and self._still_serves(wire, before[wire]):
@@ -108,7 +108,7 @@ class Router:
             dx, dy = self._diagram.nodes[end.node].offset(end.port, output=output)
             return x + dx, y + dy
 
-        return at(wire.source, True), at(wire.target, False)
+        return at(wire.source.pin, True), at(wire.target, False)
 
     def _difficulty(self, wire: Wire) -> tuple[bool, bool, int]:
         (x0, y0), (x1, y1) = self._ends(wire)
@@ -119,18 +119,18 @@ class Router:
         return (route[0], route[-1]) == self._ends(wire) and not any(
             self._blocked[cell]
             or self._tolls.get(cell) == _OVER_TAG
-            or self._approaches.get(cell, wire.source) != wire.source
+            or self._approaches.get(cell, wire.source.pin) != wire.source.pin
             for cell in inner
         )
 
     def _lay(self, wire: Wire, route: Route) -> None:
         self.routes[wire] = route
         for passed in _passes(route):
-            self._used.setdefault(passed, Counter())[wire.source] += 1
+            self._used.setdefault(passed, Counter())[wire.source.pin] += 1
 
     def _lift(self, wire: Wire) -> None:
         for passed in _passes(self.routes.pop(wire)):
-            self._used[passed] -= Counter([wire.source])
+            self._used[passed] -= Counter([wire.source.pin])
 
     def _faults(self, wire: Wire) -> int:
         """How often it runs along another signal, or over a tag."""
@@ -159,8 +159,8 @@ class Router:
         first, last = (start[0] // GRID + 1, start[1] // GRID), (end[0] // GRID - 1, end[1] // GRID)
         if self._blocked[first] or self._blocked[last]:
             return elbow(start, end)
-        cells = self._search(wire.source, first, last, patience, _HASTE)
-        cells = cells or self._search(wire.source, first, last, patience, 3)
+        cells = self._search(wire.source.pin, first, last, patience, _HASTE)
+        cells = cells or self._search(wire.source.pin, first, last, patience, 3)
         if not cells:
             return elbow(start, end)
         return _corners([start, *((x * GRID, y * GRID) for x, y in cells), end])
@@ -224,7 +224,7 @@ def junctions(routes: Mapping[Wire, Route]) -> dict[Wire, list[Point]]:
     """The corners at which a wire leaves another of the same signal."""
     nets: dict[End, list[Wire]] = {}
     for wire in routes:
-        nets.setdefault(wire.source, []).append(wire)
+        nets.setdefault(wire.source.pin, []).append(wire)
     found = {}
     for wires in (wires for wires in nets.values() if len(wires) > 1):
         ways: dict[Cell, set[Cell]] = {}

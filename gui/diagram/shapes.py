@@ -63,7 +63,7 @@ def node_shapes(node: Node, colours: Colours) -> Iterator[Shape]:
     width, height, weight = node.width, node.height, 2 if node.problems else 1.2
     if not node.is_block:
         yield Box(0, 1.5, width, height - 3, height / 2 - 1.5, tint, edge, weight)
-        yield Label(width / 2, 13.8, node.name, NAME_SIZE - 1, colours.text, 0.5)
+        yield Label(width / 2, 13.8, node.title, NAME_SIZE - 1, colours.text, 0.5)
     else:
         if node.family == "subgraph":
             yield Box(3, 3, width, height, 6, tint, edge, 1)

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from ...engine import Graph, users
+from ...engine import Graph, listing, users
 from ..canvas import edits
-from ..diagram.model import End, Wire
+from ..diagram.model import End, Wire, port_of
 from .page import Page
 from .rows import Actions, Button, Heading, Note, Row
 
@@ -20,12 +20,13 @@ _KEYS = {
     },
     "inputs": {
         "unit": ("none", "Such as mV or deg; event for a trigger"),
-        "channels": ("1", ""),
+        "channels": ("1", "A count, or names like [soleus, tibialis]"),
         "default": ("required", "With a default, it may be left out"),
         "discrete": ("false", "Labels or states, which are never interpolated"),
     },
     "outputs": {
         "unit": ("the wire's", "The wire is converted to it"),
+        "numbered": ("as the wire's", "Written columns go by number, though channels have names"),
         "safe": ("0", "Sent when a live run stops; hold for a position"),
         "discrete": ("false", "Labels or states, which are never interpolated"),
     },
@@ -68,7 +69,7 @@ def entry_rows(page: Page, section: str, name: str) -> Iterator[Row]:
         yield page.source_entry((section, name), entry.get(key), name=key, label=key)
     for key, (placeholder, help) in _KEYS[section].items():
         look = {"options": _OPTIONS.get(key, ()), "is_text": key == "unit"}
-        if key == "discrete":
+        if key in ("discrete", "numbered"):
             look = {"options": ("false", "true"), "kind": "choice"}
         path = (section, name, key)
         yield page.entry(path, entry.get(key), placeholder=placeholder, help=help, **look)
@@ -86,15 +87,15 @@ def entry_rows(page: Page, section: str, name: str) -> Iterator[Row]:
 def wire_rows(page: Page, wire: Wire) -> Iterator[Row]:
     def end_text(end: End) -> str:
         node = page.scene.diagram.nodes[end.node]
-        return node.name if end.port in ("in", "out") else f"{node.name}.{end.port}"
+        return (node.name if end.port in ("in", "out") else f"{node.name}.{end.port}") + end.suffix
 
-    plan = page.document.plan
-    port = plan.ports.get(signal) if (signal := plan.wires.get(wire.watch)) else None
+    port = port_of(page.document.plan, wire.watch)
     yield Heading("Wire")
     yield Note(f"From {end_text(wire.source)} to {end_text(wire.target)}.", "")
     if port:
         unit = "Events" if port.is_event else f"In {port.symbol}" if port.symbol else "No unit"
-        yield Note(f"{unit}, on {port.channels} channel{'s' * (port.channels > 1)}.", "")
+        names = f": {listing(port.names, 32)}" * bool(port.names)
+        yield Note(f"{unit}, on {port.channels} channel{'s' * (port.channels > 1)}{names}.", "")
     yield Note(f"Scripts and the scope know it as {wire.watch}.")
     yield Actions([Button("Delete", page.commands.delete)])
 

@@ -121,8 +121,8 @@ class Arrangement:
         return kept
 
     def _among(self, name: str, names: list[str]) -> list[str]:
-        own = self.wires.names
-        return [other for other in names if own.get(other, other) == own.get(name, name)]
+        identity = self.wires.identity
+        return [other for other in names if identity(other) == identity(name)]
 
 
 @dataclass

@@ -103,7 +103,7 @@ class History:
         return first, max(first, min(stop, self.end))
 
     def _index(self, traces: Sequence[Trace]) -> list[int]:
-        return [self._rows[self.wires.names[wire]] + channel for wire, channel in traces]
+        return [self._rows[wire] + channel for wire, channel in map(self.wires.place, traces)]
 
     def _store(self, rows: np.ndarray) -> None:
         begun = self.end

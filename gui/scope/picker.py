@@ -53,10 +53,12 @@ class SignalPicker(QFrame):
     def _fill(self) -> None:
         """Each signal once, under the plainest of its names that the search finds."""
         wanted, wires = self.search.text().strip().lower(), self.arrangement.wires
-        found: dict[str, str] = {}
-        for name in sorted(wires.names, key=lambda n: n.lower() != wanted):
+        # Single channels would crowd the list until there is something to search for.
+        names = [*wires.names, *(wires.channel_names() if wanted else ())]
+        found: dict[object, str] = {}
+        for name in sorted(names, key=lambda n: n.lower() != wanted):
             if wanted in name.lower():
-                found.setdefault(wires.names[name], name)
+                found.setdefault(wires.identity(name), name)
         self.list.clear()
         for name in sorted(
             found.values(), key=lambda n: (n.lower() != wanted, "/" in n, n.lower())
@@ -65,6 +67,7 @@ class SignalPicker(QFrame):
             facts = filter(None, [port.symbol, f"{port.channels} channels" * (port.channels > 1)])
             item = QListWidgetItem(f"{name}   [{', '.join(facts)}]".removesuffix("   []"))
             item.setData(_NAME, name)
+            item.setToolTip(", ".join(port.names[:64]))
             # The whole row toggles, so the box must not toggle itself as well.
             item.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable)
             self.list.addItem(item)

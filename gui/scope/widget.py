@@ -23,6 +23,7 @@ from .picker import SignalPicker
 from .side_views import PhaseView, SpectrumView, StrideView
 from .time_view import TimeView
 from .view import View
+from .wires import Trace
 
 _LEAST_PLOT_HEIGHT = 42
 _READING_PERIOD = 0.2  # Seconds. Numbers that change any faster cannot be read.
@@ -103,9 +104,12 @@ class Scope(QWidget):
 
     def colours(self) -> dict[str, str]:
         """The colour of each wire on view, under every name that the wire has."""
-        names, shown = self.arrangement.wires.names, self.arrangement.colours().items()
-        own = {names[t.wire]: self.view.colours.trace(i).name() for t, i in shown if not t.channel}
-        return {name: own[signal] for name, signal in names.items() if signal in own}
+        wires, shown = self.arrangement.wires, self.arrangement.colours().items()
+        own = {wires.place(trace): self.view.colours.trace(index).name() for trace, index in shown}
+        places = (
+            (name, wires.place(Trace(name))) for name in (*wires.names, *wires.channel_names())
+        )
+        return {name: own[place] for name, place in places if place in own}
 
     def advance(self) -> None:
         """Draw what has come since the last frame, if anything has and anybody can see it."""

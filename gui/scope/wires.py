@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ...blocks.state_machine import StateMachine
-from ...engine import Error, Pass, Plan, Port, Signal
+from ...engine import Error, Pass, Plan, Port, Signal, channel_titles
 
 
 class Trace(NamedTuple):
@@ -45,27 +45,53 @@ class Wires:
         return cls(ports, names, states)
 
     def __contains__(self, name: str) -> bool:
-        return name in self.names
+        return self._found(name) is not None
+
+    def _found(self, name: str) -> tuple[str, int | None] | None:
+        """The key in `ports` and, for a name like `size.soleus`, which of its channels."""
+        if name in self.names:
+            return self.names[name], None
+        wire, _, label = name.rpartition(".")
+        if wire in self.names:
+            port = self.ports[self.names[wire]]
+            for labels in (port.names, tuple(map(str, range(port.channels))) * (port.channels > 1)):
+                if label in labels:
+                    return self.names[wire], labels.index(label)
+        return None
+
+    def identity(self, name: str) -> object:
+        """The same for every name of one signal."""
+        return self._found(name) or name
+
+    def place(self, trace: Trace) -> tuple[str, int]:
+        """The key in `ports`, and the channel there."""
+        key, channel = self._found(trace.wire) or (trace.wire, None)
+        return key, trace.channel if channel is None else channel
+
+    def channel_names(self) -> list[str]:
+        return [f"{wire}.{name}" for wire in self.names for name in self.port(wire).names]
 
     def plus(self, ports: Mapping[str, Port]) -> Wires:
         names = {name: name for name in ports}
         return replace(self, ports={**self.ports, **ports}, names=self.names | names)
 
     def port(self, name: str) -> Port:
-        return self.ports[self.names[name]]
+        key, channel = self._found(name) or (name, None)
+        port = self.ports[key]
+        return port if channel is None else replace(port, channels=1, names=())
 
     def traces(self, name: str) -> list[Trace]:
         return [Trace(name, channel) for channel in range(self.port(name).channels)]
 
     def label(self, trace: Trace) -> str:
-        return trace.wire if self.port(trace.wire).channels == 1 else "{}.{}".format(*trace)
+        return channel_titles(replace(self.port(trace.wire), name=trace.wire))[trace.channel]
 
     def unit(self, trace: Trace) -> str:
         port = self.port(trace.wire)
         return "" if port.is_event or port.symbol in (None, "1") else port.symbol or ""
 
     def state_names(self, trace: Trace) -> tuple[str, ...]:
-        return self.states.get(self.names[trace.wire], ())
+        return self.states.get(self.place(trace)[0], ())
 
 
 def _origin(plan: Plan, signal: Signal) -> Signal:
@@ -75,7 +101,7 @@ def _origin(plan: Plan, signal: Signal) -> Signal:
             break
         (source,) = node.sources.values()
         before, after = plan.ports[source], plan.ports[signal]
-        if (before.symbol, before.channels) != (after.symbol, after.channels):
+        if (before.symbol, before.labels) != (after.symbol, after.labels):
             break
         signal = source
     return signal

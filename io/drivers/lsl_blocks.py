@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...engine import Boundary
-from ...engine.declare import Input, Output, Param, SettingError, Spec, Text, UnitName, Whole
+from ...engine.declare import Channels, Input, Output, Param, SettingError, Spec, Text, UnitName
 from .base import safe_values
 
 
@@ -20,7 +20,7 @@ class LslIn(_Stream):
 
     examples = ({"stream": "EMG", "labels": "soleus, tibialis", "channels": 2, "unit": "mV"},)
     labels = Text("Which channels, as for --map: A, or A,B, or EMG*", default="*")
-    channels = Whole("How many that makes", default=1, at_least=1)
+    channels = Channels("How many that makes, or their names, which meet the labels", default=1)
     unit = UnitName("The unit to convert to; `event` fires on a rising edge", default=None)
     stale = Param(
         "How long the stream may be silent, if not the run's limit", unit="s", default=None, above=0

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.declare import Choice, Output, Param, SettingError, UnitName, Whole, doubt
+from ...engine.declare import Channels, Choice, Output, Param, SettingError, UnitName, doubt
 from .base import Actuator, Driver
 
 _CODES = {
@@ -48,7 +48,7 @@ class PacketReader(_Coded):
     """A sensor whose every packet is one sample. Subclasses write `receive`."""
 
     abstract = True
-    channels = Whole("Numbers in each sample", default=1, at_least=1)
+    channels = Channels("How many numbers a sample has, or a name for each", default=1)
     unit = UnitName("Their unit, once scaled", default=None)
     sample_rate = Param(
         "The device's own rate, if every sample counts; else the newest is used",
@@ -59,7 +59,7 @@ class PacketReader(_Coded):
     y = Output(unit=unit, vector=True, channels=channels)
 
     def design(self, rate: float) -> None:
-        self._layout = self.layout(self.channels)
+        self._layout = self.layout(self.y.channels)
 
     def open(self) -> None:
         super().open()
@@ -93,7 +93,7 @@ class PacketReader(_Coded):
                 counts = [float(word) for word in packet.translate(_SEPARATORS).split()]
         except (ValueError, struct.error):
             counts = ()
-        if len(counts) != self.channels:
+        if len(counts) != self.y.channels:
             self.corrupt += 1
             return None
         return [count * self.scale + self.offset for count in counts]

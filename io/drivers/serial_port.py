@@ -93,7 +93,7 @@ class SerialIn(_Serial, PacketReader):
     def design(self, rate: float) -> None:
         super().design(rate)
         # The shortest line has a digit and a separator for each number.
-        most = self.baud / _BITS_PER_BYTE / (2 * self.channels)
+        most = self.baud / _BITS_PER_BYTE / (2 * self.y.channels)
         if self.sample_rate and self.sample_rate > most:
             text = (
                 f"{self.baud} baud carries at most {most:.0f} of these lines a second, not "

@@ -36,6 +36,20 @@ def split(rows: np.ndarray, ports: Mapping[str, Port]) -> dict[str, np.ndarray]:
     return arrays
 
 
+def described(streams: Mapping[str, Mapping[str, Port]]) -> dict[str, Any]:
+    """The header's entries for these ports. A reader may do without `names`."""
+    return {
+        "streams": {
+            stream: [(name, p.unit and str(p.unit), p.channels) for name, p in ports.items()]
+            for stream, ports in streams.items()
+        },
+        "names": {
+            stream: {name: (p.names, p.numbered) for name, p in ports.items() if p.names}
+            for stream, ports in streams.items()
+        },
+    }
+
+
 def is_record(path: str | os.PathLike[str]) -> bool:
     try:
         with Path(path).open("rb") as file:
@@ -73,11 +87,18 @@ class Record:
         self.params: dict[str, Any] = self.header["params"]
         self.rate = float(self.header["graph"]["rate"])
         self.streams: dict[str, dict[str, Port]] = {
-            stream: {name: Port(name, unit and parse_unit(unit), n) for name, unit, n in ports}
+            stream: {name: self._port(stream, name, unit, n) for name, unit, n in ports}
             for stream, ports in self.header["streams"].items()
         }
         self.ports = {name: p for ports in self.streams.values() for name, p in ports.items()}
         self.ticks = min(sum(n for _, n in self._chunks.get(s, ())) for s in self.streams)
+
+    def _port(self, stream: str, name: str, unit: str | None, channels: int) -> Port:
+        names, numbered = self.header.get("names", {}).get(stream, {}).get(name, ((), False))
+        if len(names) not in (0, channels):
+            raise ValueError(f"'{name}' has {channels} channels and {len(names)} names")
+        parsed = parse_unit(unit) if unit else None
+        return Port(name, parsed, channels, names=tuple(names), numbered=numbered)
 
     def graph(self) -> Graph:
         """With the parameters that it started with."""

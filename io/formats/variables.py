@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine import Error
+from ...engine import Error, Port
 from ..recordings.channels import Channel, Recording, assemble, counted, folded
 from ..recordings.clocks import from_counter
 from ..recordings.options import TICKS_PER_SECOND, InputOptions
@@ -320,7 +320,7 @@ def _our_own(path: Path, format: str, tree: Tree) -> Recording:
     channels = []
     for key, column in about["columns"].items():
         values = tree[key].reshape(len(stamps), column["channels"]).T
-        for index, samples in enumerate(values):
-            name = column["name"] + (f".{index}" if len(values) > 1 else "")
+        port = Port(column["name"], channels=len(values), names=tuple(column.get("names", ())))
+        for name, samples in zip(port.columns, values, strict=True):
             channels.append(Channel(name, np.ascontiguousarray(samples), timing, column["unit"]))
     return assemble(path, format, channels, metadata=about)

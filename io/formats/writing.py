@@ -11,6 +11,7 @@ import re
 import zipfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -131,9 +132,9 @@ def _inert(cell: object) -> object:
 def _flat(columns: Mapping[str, Port]) -> list[tuple[str, str | None]]:
     """The name and unit of each column, time first."""
     return [("time", "s")] + [
-        (name if port.channels == 1 else f"{name}.{index}", port.symbol)
+        (column, port.symbol)
         for name, port in columns.items()
-        for index in range(port.channels)
+        for column in replace(port, name=name).columns
     ]
 
 
@@ -186,6 +187,8 @@ def _variables(
             key += "_"
         variables[key] = [table.column(index + k) for k in range(port.channels)]
         described[key] = {"name": name, "unit": port.symbol, "channels": port.channels}
+        if port.names and not port.numbered:
+            described[key]["names"] = port.names
         index += port.channels
     return variables, json.dumps({"version": WRITTEN_VERSION, "rate": rate, "columns": described})
 

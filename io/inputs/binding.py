@@ -53,7 +53,7 @@ class _Binder:
 
     def feed(self, ports: Mapping[str, Port]) -> Feed:
         chosen = self.catalogue.for_ports(ports, self.options)
-        scaling = Scaling(self.catalogue, chosen, self.options)
+        scaling = Scaling(self.catalogue, ports, chosen, self.options)
         for source in dict.fromkeys(s for sources in chosen.values() for s in sources):
             if source.channel is not None:
                 self.channels[source] = self._prepared(source, source.channel)
@@ -73,7 +73,7 @@ class _Binder:
                 columns[name] = [self._trigger(port, group, events, base) for group in groups]
             else:
                 columns[name] = [self._signal(port, s, scaling, base) for s in sources]
-        self.notes += scaling.notes
+        self.notes += self.catalogue.notes + scaling.notes
         self.notes += [how.format(listing(names, 4)) for how, names in self._placed.items()]
         names = {name: list(map(self.catalogue.label, found)) for name, found in chosen.items()}
         notes = list(dict.fromkeys(self.notes))

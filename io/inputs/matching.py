@@ -16,6 +16,7 @@ from ...engine import Error, Port, conversion, listing, parse_unit, shown, sugge
 from ..formats.names import name_and_unit
 from ..recordings.channels import Channel, Recording, folded
 from ..recordings.options import InputOptions
+from .targets import Targets
 
 _SYNONYMS = [
     {"heel", "foot", "strike", "touchdown", "contact", "hs", "ic"},
@@ -61,6 +62,7 @@ class Catalogue:
             Source(r, name, channel) for r in recordings for name, channel in r.items()
         ]
         self.events = [Source(r, name) for r in recordings for name in r.events]
+        self.notes: list[str] = []
 
     def pool(self, port: Port) -> list[Source]:
         """What can feed a port. A column that lists times is events to a trigger, not a switch."""
@@ -126,43 +128,61 @@ class Catalogue:
         self, ports: Mapping[str, Port], options: InputOptions
     ) -> dict[str, list[Source]]:
         """What feeds each port that is fed. One error names every port that finds nothing."""
-        said: dict[str, str] = {}
-        for flag, pairs in (("--map", options.maps), ("--events", options.events)):
-            for key, text in pairs.items():
-                name = (
-                    key
-                    if key in ports
-                    else next((p for p in ports if folded(p) == folded(key)), None)
-                )
-                if name is None:
-                    cure = suggest(key, ports, "Its inputs are")
-                    if text in ports:
-                        cure = f"The input comes first: {flag} {text}={key}"
-                    raise Error(f"{flag}: the graph has no input {shown(key)}. {cure}")
-                if flag == "--events" and not ports[name].is_event:
-                    raise Error(f"--events: the input '{name}' takes a signal. Use --map for it.")
-                if said.setdefault(name, text) != text:
-                    raise Error(f"the input '{name}' is bound twice. Keep one --map or --events.")
-        chosen, faults = {}, []
-        taken = {folded(said.get(name, name)) for name in ports}
-        for name, port in ports.items():
+        targets = Targets(ports)
+        said, chosen, faults = targets.said(options), {}, []
+        apart = targets.apart(said)
+        taken = {
+            folded(said.get(port.name, name))
+            for parts in apart.values()
+            for port in parts
+            for name in (port.name, *port.names)
+        }
+        for name, parts in apart.items():
             try:
-                chosen[name] = self.for_port(replace(port, name=name), said.get(name), taken)
+                if parts[0].name == name:
+                    chosen[name] = self.for_port(parts[0], said.get(name), taken)
+                else:
+                    chosen[name] = self._for_channels(targets.ports[name], parts, said, taken)
             except Error as error:
                 faults.append(str(error))
         if faults:
             raise Error("\n".join(faults))
         return {name: sources for name, sources in chosen.items() if sources}
 
+    def _for_channels(
+        self, port: Port, parts: list[Port], said: Mapping[str, str], taken: Container[str]
+    ) -> list[Source]:
+        """One source for each channel. An optional input has all of them or none."""
+        found = {p: self.for_port(replace(p, default=0), said.get(p.name)) for p in parts}
+        for part, sources in found.items():
+            if len(sources) > 1:
+                labels = listing(map(self.label, sources))
+                raise Error(f"'{part.name}' finds {len(sources)} ({labels}). Give it only one.")
+        missing = [part for part in parts if not found[part]]
+        if not missing or (port.default is not None and missing == parts):
+            return [source for sources in found.values() for source in sources]
+        lines = [self._unmatched(missing[0], taken)]
+        if missing[1:]:
+            lines.append(f"The same goes for {listing((part.name for part in missing[1:]), 8)}.")
+        if port.names and not missing[0].names:
+            lines.append("A bare name is not taken where two inputs share it.")
+        if missing == parts and len(_numbered(port.name, self.pool(port))) == port.channels:
+            cure = _option(port, port.name)
+            lines.append(f"If the numbered ones are {listing(port.names, 8)} in turn, give {cure}")
+        raise Error("\n".join(lines))
+
     def for_port(self, port: Port, text: str | None, taken: Container[str] = ()) -> list[Source]:
         """What feeds a port, by its own name unless `text` is given. Empty if nothing need."""
         pool = self.pool(port)
-        if text is not None:
-            flag = _option(port, text)
-            found = self.select(text, pool, flag, port)
-        else:
+        if text is None:
             flag = f"the input '{port.name}'"
             found = self._named(port.name, pool, flag, port)
+            if not found and len(port.names) == 1:
+                found = self._named(port.names[0], pool, flag, port)
+        elif len(port.names) > 1:
+            found = self._in_order(port, text, pool, flag := _option(port, text))
+        else:
+            found = self.select(text, pool, flag := _option(port, text), port)
         if not found and port.default is None:
             raise Error(self._unmatched(port, taken))
         merged = port.is_event and port.channels == 1
@@ -172,6 +192,28 @@ class Catalogue:
                 f"'{port.name}' takes {port.channels}. List exactly that many, as in "
                 f"{_option(port, ','.join(self.candidates(port)[: port.channels]))}"
             )
+        return found
+
+    def _in_order(self, port: Port, text: str, pool: list[Source], flag: str) -> list[Source]:
+        """Named channels from a group or a pattern, by name if it has them; or else as listed."""
+        grouped = [_by_name(f"{text}.{name}", pool) for name in port.names]
+        if all(len(sources) == 1 for sources in grouped):
+            return [source for (source,) in grouped]
+        found = self.select(text, pool, flag, port)
+        own = [_by_name(name, found) or _matching(f"*.{name}", found) for name in port.names]
+        if own == [[source] for source in found]:
+            return found
+        if "," not in text and all(len(sources) == 1 for sources in own):
+            return [source for (source,) in own]
+        if "," not in text and any(own):
+            absent = [name for name, one in zip(port.names, own, strict=True) if len(one) != 1]
+            raise Error(
+                f"{flag} finds {listing(map(self.label, found), 30)}: some have the names of its "
+                f"channels, but no single one is {listing(absent)}. Map each channel, as in "
+                f"{_option(replace(port, name=f'{port.name}.{absent[0]}'), 'NAME')}"
+            )
+        pairs = (f"{n} from '{self.label(s)}'" for n, s in zip(port.names, found, strict=False))
+        self.notes.append(f"'{port.name}' takes its channels by position: {listing(pairs, 16)}.")
         return found
 
     def _unmatched(self, port: Port, taken: Container[str]) -> str:
@@ -186,6 +228,8 @@ class Catalogue:
             cure = f"Add an --input that has it, or share one with {_option(port, 'NAME')}"
             return f"{start} The {kind} are: {listing(names, 30)}. {cure}"
         example = _option(port, ",".join(free[: port.channels]))
+        if 1 < port.channels == len(_matching(f"{port.name}.*", self.pool(port))):
+            example = _option(port, f"{port.name}.*")
         return f"{start} The {kind} are: {listing(names, 30)}. Choose with, for example, {example}"
 
     def candidates(self, port: Port) -> list[str]:
@@ -269,9 +313,9 @@ def _words(names: Iterable[str]) -> set[str]:
 
 def _likeness(port: Port, source: Source) -> float:
     """Higher for a like name, an abbreviation of it, and a unit that converts."""
-    channel = source.channel
-    ours, theirs = _words([port.name]), _words([source.name, *(channel.aliases if channel else ())])
-    score = difflib.SequenceMatcher(None, _bare(port.name), _bare(source.name)[:100]).ratio()
+    channel, name = source.channel, port.names[0] if len(port.names) == 1 else port.name
+    ours, theirs = _words([name]), _words([source.name, *(channel.aliases if channel else ())])
+    score = difflib.SequenceMatcher(None, _bare(name), _bare(source.name)[:100]).ratio()
     score += any(
         min(len(a), len(b)) > 1 and (a.startswith(b) or b.startswith(a) or a[:3] == b[1:4])
         for a in ours

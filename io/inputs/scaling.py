@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from ...engine import Error, Port, conversion, listing, parse_unit, shown
 from ..recordings.options import InputOptions
 from .matching import Catalogue, Source, typed
+from .targets import Targets
 
 
 class Scaling:
-    """`--unit` may name a channel, or the input that it feeds in `chosen`."""
+    """`--unit` may name a channel, or the input or channel of one that it feeds in `chosen`."""
 
     def __init__(
-        self, catalogue: Catalogue, chosen: dict[str, list[Source]], options: InputOptions
+        self,
+        catalogue: Catalogue,
+        ports: Mapping[str, Port],
+        chosen: dict[str, list[Source]],
+        options: InputOptions,
     ) -> None:
+        targets, fed = Targets(ports), dict(chosen)
+        for name, sources in chosen.items():
+            fed |= {p.name: [s] for p, s in zip(targets.parts[name], sources, strict=False)}
         self._stated: dict[tuple[int, str], str] = {}
         self._overruled: list[str] = []
         self._assumed: dict[str, dict[str, None]] = {}
@@ -21,9 +31,8 @@ class Scaling:
             try:
                 sources = catalogue.select(name, pool, f"--unit {name}={unit}")
             except Error:
-                if name not in chosen:
+                if not (sources := fed.get(targets.meant(name) or name)):
                     raise
-                sources = chosen[name]
             if unit not in ("sample", "samples"):
                 try:
                     parse_unit(unit)

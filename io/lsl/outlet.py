@@ -45,8 +45,4 @@ class Offer:
 
 def channels_of(ports: Iterable[Port]) -> list[tuple[str, str | None]]:
     """A label and a unit for each channel."""
-    return [
-        (f"{port.name}.{index}" if port.channels > 1 else port.name, port.symbol)
-        for port in ports
-        for index in range(port.channels)
-    ]
+    return [(column, port.symbol) for port in ports for column in port.columns]

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from ...engine import Error, Port
 from ..inputs.matching import Catalogue
 from ..inputs.scaling import Scaling
+from ..inputs.targets import Targets
 from ..recordings.channels import folded
 from ..recordings.options import InputOptions
 from .streams import Stream
@@ -45,7 +46,7 @@ class Routing:
         recordings = {stream: stream.as_recording(expected.get(stream, ())) for stream in streams}
         catalogue = Catalogue(list(recordings.values()))
         chosen = catalogue.for_ports(ports, options)
-        scaling = Scaling(catalogue, chosen, options)
+        scaling = Scaling(catalogue, ports, chosen, options)
         for name, sources in chosen.items():
             port = ports[name]
             for lane, source in enumerate(sources):
@@ -61,7 +62,7 @@ class Routing:
                     route = Route(name, lane, list(source.recording).index(source.name), factor)
                 self.routes.setdefault(stream.name, []).append(route)
         self.notes += [text for recording in recordings.values() for text in recording.warnings]
-        self.notes += scaling.notes
+        self.notes += catalogue.notes + scaling.notes
 
     def _with_obvious_map(
         self, streams: Sequence[Stream], ports: Mapping[str, Port], options: InputOptions
@@ -73,6 +74,8 @@ class Routing:
             return options
         stream, name = signals[0], needed[0]
         if any(stream.labels) or len(stream.labels) != ports[name].channels:
+            return options
+        if len(ports[name].names) > 1:  # Nothing says which is which.
             return options
         self.notes.append(f"'{name}' takes the stream '{stream.name}', which has no labels.")
         return replace(options, maps={name: ",".join(map(str, range(len(stream.labels))))})
@@ -95,20 +98,28 @@ def _expected_markers(
     texts = [stream for stream in streams if stream.text]
     coded = [s for s in streams if not s.text and not s.rate and len(s.labels) == 1]
     catalogue = Catalogue([stream.as_recording() for stream in streams])
-    said = {folded(port): text for port, text in {**options.maps, **options.events}.items()}
+    targets = Targets(ports)
+    said = targets.said(options)
     expected: dict[Stream, list[str]] = {}
-    for name, port in ports.items():
-        for part in said.get(folded(name), name).split(",") if port.is_event else ():
-            wanted = part.strip()
-            try:
-                catalogue.select(wanted, catalogue.pool(port), "")
+    for port in (port for parts in targets.apart(said).values() for port in parts):
+        name = port.name
+        if not port.is_event or (name not in said and _is_offered(catalogue, port, name)):
+            continue
+        for part in said.get(name, port.names[0] if port.names else name).split(","):
+            if _is_offered(catalogue, port, wanted := part.strip()):
                 continue
-            except Error:
-                numeric = wanted.rpartition("=")[2].lstrip("-").isdecimal()
+            numeric = wanted.rpartition("=")[2].lstrip("-").isdecimal()
             owners = texts + coded * numeric
             named = [s for s in owners if wanted.startswith(f"{s.name}=") or wanted in s.labels]
-            if len(owners) > 1 and port.default is not None and folded(name) not in said:
+            if len(owners) > 1 and port.default is not None and name not in said:
                 continue
             for stream in named or owners:
                 expected.setdefault(stream, []).append(wanted)
     return expected
+
+
+def _is_offered(catalogue: Catalogue, port: Port, name: str) -> bool:
+    try:
+        return bool(catalogue.select(name, catalogue.pool(port), ""))
+    except Error:
+        return False

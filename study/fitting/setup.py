@@ -102,10 +102,15 @@ def wire_in(scope: str, name: Any, plan: Plan) -> str | None:
     """The top graph's name for an output, input or wire of the subgraph at `scope`."""
     if not isinstance(name, str):
         return None
-    if not scope:
-        return name if name in plan.outputs or name in plan.wires else None
     path = scope[:-1].replace(".", "/")
-    return next((wire for wire in (f"{path}.{name}", f"{path}/{name}") if wire in plan.wires), None)
+    for wire in (f"{path}.{name}", f"{path}/{name}") if scope else (name,):
+        # A channel counts by its name alone, since `force.0` may be a column of the recordings.
+        whole, _, label = wire.rpartition(".")
+        if wire in plan.outputs or wire in plan.wires:
+            return wire
+        if (whole in plan.outputs or whole in plan.wires) and label in plan.port(whole).names:
+            return wire
+    return None
 
 
 def rounded(value: np.ndarray | float) -> np.ndarray:

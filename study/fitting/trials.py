@@ -14,6 +14,7 @@ from ...engine import Error, Plan, Port, listing, shown, suggest
 from ...io.formats.reading import open_recording
 from ...io.inputs.binding import InputOptions, bind
 from ...io.inputs.matching import Catalogue, Source
+from ...io.inputs.targets import Targets
 from ...io.recordings.channels import Recording, counted, folded
 from ...io.recordings.timing import Timing
 from .. import analysis
@@ -101,9 +102,12 @@ class Loader:
         return item if isinstance(item, Recording) else open_recording(item, self.options)
 
     def found(self, recordings: list[Recording], port: Port) -> list[Source]:
-        said = {folded(k): v for k, v in {**self.options.maps, **self.options.events}.items()}
+        targets, catalogue = Targets({port.name: port}), Catalogue(recordings)
+        pairs = {**self.options.maps, **self.options.events}.items()
+        said = {name: text for key, text in pairs if (name := targets.meant(key))}
         try:
-            return Catalogue(recordings).for_port(port, said.get(folded(port.name)))
+            parts = (replace(part, default=0) for part in targets.apart(said)[port.name])
+            return [s for part in parts for s in catalogue.for_port(part, said.get(part.name))]
         except Error:
             return []
 
@@ -148,17 +152,18 @@ class Loader:
 
     def options_for(self, group: list[Recording], ports: Mapping[str, Port]) -> InputOptions:
         """Without what is said of other inputs and files, so one set of flags serves `run` too."""
-        spare = set(map(folded, {*self.plan.inputs, *self.ports} - ports.keys()))
+        every = Targets({**self.plan.inputs, **self.ports, **ports})
+        spare = every.ports.keys() - ports.keys()
         maps, events = (
-            {name: text for name, text in pairs.items() if folded(name) not in spare}
+            {name: text for name, text in pairs.items() if every.input_of(name) not in spare}
             for pairs in (self.options.maps, self.options.events)
         )
         units = {
             name: unit
             for name, unit in self.options.units.items()
-            if name in ports
+            if every.input_of(name) in ports
             or self.found(group, Port(name))
-            or not (self.setup.profile or folded(name) in spare)
+            or not (self.setup.profile or every.input_of(name) in spare)
         }
         return replace(self.options, maps=maps, events=events, units=units)
 
@@ -235,7 +240,7 @@ class Loader:
                 columns = [t.signals[name].reshape(t.ticks, -1)[:, channel] for t in trials]
                 source = trials[0].sources.get(name, name)
                 what = f"'{name}'" if folded(source) == folded(name) else f"'{name}' ({source})"
-                what = f"channel {channel} of {what}" if port.channels > 1 else what
+                what = f"channel {port.labels[channel]} of {what}" if port.channels > 1 else what
                 dead = listing(t.name for t, x in zip(trials, columns, strict=True) if _is_flat(x))
                 if _is_flat(np.concatenate(columns)):
                     faults.append(

@@ -34,7 +34,10 @@ _Reading = tuple[float | None, str]
 
 @dataclass(frozen=True)
 class Value:
-    """A metric's outcome. `value` is None where there is none, and `note` then says why."""
+    """A metric's outcome. `value` is None where there is none, and `note` then says why.
+
+    Scripts know it by `name`. A `title` is shown in its place.
+    """
 
     name: str
     value: float | None
@@ -42,6 +45,7 @@ class Value:
     doc: str = ""
     paper: str = ""
     note: str = ""
+    title: str = ""
 
     @property
     def number(self) -> str:
@@ -93,14 +97,15 @@ class Collector:
             for metric in self._metrics:
                 numbers, note = self._compute(metric, readings)
                 unit = metric.unit.symbol if metric.unit else None
-                for index, name in enumerate(metric.names):
+                spellings = zip(metric.names, metric.titles, strict=True)
+                for index, (name, title) in enumerate(spellings):
                     number = math.nan if numbers is None else float(numbers[index] * metric.factor)
                     value, why = (
                         (number, note) if math.isfinite(number) else (None, note or _UNDEFINED)
                     )
                     readings[name] = value, why
                     if metric.show:
-                        found.append(Value(name, value, unit, metric.doc, metric.paper, why))
+                        found.append(Value(name, value, unit, metric.doc, metric.paper, why, title))
         return found
 
     def _compute(self, metric: Metric, readings: Mapping[str, _Reading]) -> tuple[Any, str]:
@@ -131,7 +136,7 @@ def metric_table(values: Iterable[Value]) -> tuple[list[str], list[list[str]]]:
     headers = ["metric", "this run", "paper", "about"]
     rows = [
         [
-            value.name,
+            value.title or value.name,
             value.text,
             value.paper,
             f"{value.doc} ({value.note})" if value.doc and value.note else value.doc or value.note,

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ...engine import Problem, Unit, step_from
+from ...engine import Port, Problem, Unit, channel_titles, step_from
 
 
 @dataclass(frozen=True)
@@ -75,13 +75,19 @@ class Formula:
         return float(scope.y)
 
 
+_SINGLE = Port("")
+
+
 @dataclass(frozen=True)
 class Metric:
-    """A formula, a probe, or a `comparison` of two probes, times `factor` to give `unit`."""
+    """A formula, a probe, or a `comparison` of two probes, times `factor` to give `unit`.
+
+    It has a value for each channel of `like`.
+    """
 
     name: str
     unit: Unit | None
-    channels: int = 1
+    like: Port = _SINGLE
     probes: tuple[Probe, ...] = ()
     comparison: str = ""
     formula: Formula | None = None
@@ -97,10 +103,12 @@ class Metric:
 
     @property
     def names(self) -> list[str]:
-        """One for each channel."""
-        if self.channels == 1:
-            return [self.name]
-        return [f"{self.name}.{index}" for index in range(self.channels)]
+        """One for each channel, as scripts and written tables have them."""
+        return list(replace(self.like, name=self.name).columns)
+
+    @property
+    def titles(self) -> list[str]:
+        return list(channel_titles(replace(self.like, name=self.name)))
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from ...engine import (
     Error,
     Place,
     Plan,
+    Port,
     Problem,
     ReportedError,
     Term,
@@ -21,6 +22,7 @@ from ...engine import (
     Unit,
     Variables,
     as_list,
+    channel_titles,
     conversion,
     listing,
     looks_numeric,
@@ -132,14 +134,12 @@ class _Reader:
             if window.is_timed and self.window(during).is_timed:
                 raise Error("it has times of its own and those of `during`. Keep one")
             window = window.within(self.window(during))
-        probe, unit, channels = self.probe(measure, entry, window.within(self.outer))
-        metric = Metric(name, unit, channels, (self.with_ratios(probe),))
+        probe, unit, like = self.probe(measure, entry, window.within(self.outer))
+        metric = Metric(name, unit, like, (self.with_ratios(probe),))
         if comparison := _one_of(entry, _COMPARISONS):
             other = replace(probe, window=self.window(entry[comparison]).within(self.outer))
             unit = ONE if comparison == "ratio_to" else parse_unit("%")
-            metric = Metric(
-                name, unit, channels, (*metric.probes, self.with_ratios(other)), comparison
-            )
+            metric = Metric(name, unit, like, (*metric.probes, self.with_ratios(other)), comparison)
         return _presented(metric, entry)
 
     def with_ratios(self, probe: Probe) -> Probe:
@@ -149,7 +149,7 @@ class _Reader:
 
     def probe(
         self, measure: str, entry: dict[str, Any], window: Window
-    ) -> tuple[Probe, Unit | None, int]:
+    ) -> tuple[Probe, Unit | None, Port]:
         kind, wires = MEASURES[measure], tuple(map(self.wire, as_list(entry[measure])))
         if len(wires) != kind.wires:
             form = "one wire" if kind.wires == 1 else f"two wires, as in {measure}: [a, b]"
@@ -159,7 +159,14 @@ class _Reader:
         channels = max(port.channels for port in ports)
         if any(port.channels not in (1, channels) for port in ports):
             raise Error(f"its wires have {ports[0].channels} and {ports[1].channels} channels")
-        channel = self.whole(entry, "channel", 0, channels - 1)
+        like = max(ports, key=lambda port: (port.channels, len(port.names)))
+        first, last = ports[0].names, ports[-1].names
+        if first != last and set(first) == set(last):
+            raise Error(
+                f"'{wires[0]}' has the channels {listing(first)}, but '{wires[1]}' has them as "
+                f"{listing(last)}. Reorder one with a pick block"
+            )
+        channel = self.channel(entry, like)
         scale = conversion(units[1], units[0]) if kind.matched else 1.0
         mode, strides = _one_of(entry, _STRIDE_KEYS), self.whole(entry, "strides", 1, 100_000)
         if strides is not None and mode is None:
@@ -169,15 +176,27 @@ class _Reader:
             raise Error(f"`{measure}` needs time, which a stride average has lost. Use per_stride")
         strike = self.condition(entry[mode]) if mode else None
         probe = Probe(measure, wires, window, channel, scale, strike, averaged, strides)
-        return probe, kind.unit(units[0] or units[-1]), channels if channel is None else 1
+        return probe, kind.unit(units[0] or units[-1]), like if channel is None else Port("")
+
+    def channel(self, entry: dict[str, Any], port: Port) -> int | None:
+        name = self.variables.resolve(entry.get("channel"), "")
+        if not (port.names and isinstance(name, str) and name.isidentifier()):
+            return self.whole(entry, "channel", 0, port.channels - 1)
+        if name not in port.names:
+            cure = suggest(name, port.names, "It has")
+            raise Error(f"'{port.name}' has no channel '{name}'. {cure}")
+        return port.names.index(name)
 
     def formula(self, name: str, entry: dict[str, Any]) -> Metric:
         text = entry["formula"]
         known = {key: metric.unit for metric in self.section.metrics for key in metric.names}
         if isinstance(text, str):
             # A formula's names hold no dots, so those of windows and channels are spelt otherwise.
-            for key in sorted(known, key=len, reverse=True):
-                text = text.replace(key, _undotted(key))
+            keys = {key: key for key in known}
+            for metric in self.section.metrics:
+                keys |= zip(metric.titles, metric.names, strict=True)
+            for spelling in sorted(keys, key=len, reverse=True):
+                text = text.replace(spelling, _undotted(keys[spelling]))
         terms = {_undotted(k): Term(f"self.u[{i}]", u) for i, (k, u) in enumerate(known.items())}
         translator = Translator(terms)
         try:
@@ -249,7 +268,10 @@ class _Reader:
         except (Error, KeyError):
             if self.plan.problems:
                 raise ReportedError from None
-            cure = suggest(name, [*self.plan.outputs, *self.plan.wires], "There are")
+            known = [*self.plan.outputs, *self.plan.wires]
+            if (whole := name.rpartition(".")[0]) in known:
+                known += channel_titles(self.plan.port(whole))
+            cure = suggest(name, dict.fromkeys(known), "There are")
             if any(sign in name for sign in " <>=*+("):
                 cure = "Compute it in an `expression` block, and name that."
             raise Error(f"there is no output or wire '{name}'. {cure}") from None

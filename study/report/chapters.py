@@ -69,9 +69,12 @@ def _metrics(trials: list[Trial]) -> Parts:
         for window, values in trial.metrics.items():
             for value in values:
                 if len(trials) == 1:
-                    column, row = window or "this run", value.name
+                    column, row = window or "this run", value.title or value.name
                 else:
-                    column, row = trial.label, ", ".join(filter(None, [value.name, window]))
+                    column, row = (
+                        trial.label,
+                        ", ".join(filter(None, [value.title or value.name, window])),
+                    )
                 columns.setdefault(column, {})[row] = value
     rows, notes = [], {}
     for name in dict.fromkeys(name for column in columns.values() for name in column):

@@ -15,6 +15,7 @@ from ...engine import (
     Machinery,
     Plan,
     Port,
+    channel_titles,
     file_label,
     listing,
     overrides_of,
@@ -94,13 +95,19 @@ def live_trial(label: str, file: str, request: Request) -> Trial:
             raise
         plan = None
         notes.append(f"Its graph could not be opened, so there are no metrics: {error}")
+    signals = [name for name, port in ports.items() if not port.is_event]
+    marks = [name for name, port in ports.items() if port.is_event and arrays[name].any()]
+    wires = dict(ports)
+    for name, (wire, index) in _single_channels(wires).items():
+        ports.setdefault(name, Port(name, ports[wire].unit))
+        arrays.setdefault(name, arrays[wire].reshape(-1, ports[wire].channels)[:, index])
     sections, windows = _sections(plan, request) if plan else ({}, {})
     windows = {n: w for n, w in windows.items() if arrays.keys() >= {*w.on, *w.off}}
-    signals = [name for name, port in ports.items() if not port.is_event]
-    names = matching(request.signals, ports, "--signal", file) or signals
-    marks = [name for name, port in ports.items() if port.is_event and arrays[name].any()]
+    names = _chosen(request, wires, file) or signals
     strike = _strike(marks, ports, request, file)
     ticks = min(map(len, arrays.values()), default=0)
+    needed = {*wires, *names, *_conditions(windows), strike}
+    ports = {name: port for name, port in ports.items() if name in needed}
     columns = (c for name, port in ports.items() for c in arrays[name].reshape(-1, port.channels).T)
     channels = _channels(ports, (column[:ticks] for column in columns), Timing(ticks, record.rate))
     if ticks:
@@ -155,8 +162,12 @@ def _recorded(plan: Plan, section: Section, arrays: Mapping[str, np.ndarray]) ->
             metrics.append(metric)
     collector = Collector(plan, replace(section, metrics=metrics))
     collector.add_arrays(arrays, 0)
-    shown = [name for metric in section.metrics if metric.show for name in metric.names]
-    blanks = [Value(name, None, note="its wire was not recorded") for name in shown if name in lost]
+    blanks = [
+        Value(name, None, note="its wire was not recorded", title=title)
+        for metric in section.metrics
+        for name, title in zip(metric.names, metric.titles, strict=True)
+        if metric.show and name in lost
+    ]
     return collector.values() + blanks
 
 
@@ -167,8 +178,16 @@ def _layout(
     known = [*plan.outputs, *(wire for wire in plan.wires if plan.wires[wire] in plan.ports)]
     marks = [probe.strike for metric in section.metrics for probe in metric.probes if probe.strike]
     marks += [*panels.events, *(name for name, port in plan.outputs.items() if port.is_event)]
-    chosen = [(wire,) for wire in matching(request.signals, known, "--signal", where)]
+    chosen = [(wire,) for wire in _chosen(request, {w: plan.port(w) for w in known}, where)]
     return chosen or list(panels.plots), _strike(marks, known, request, where)
+
+
+def _chosen(request: Request, ports: Mapping[str, Port], where: str) -> list[str]:
+    """What --signal asks for. A pattern finds whole wires; one channel is asked for by name."""
+    channels, found = _single_channels(ports), []
+    for text in request.signals:
+        found += [text] if text in channels else matching([text], ports, "--signal", where)
+    return list(dict.fromkeys(found))
 
 
 def _strike(marks: Iterable[str], known: Iterable[str], request: Request, where: str) -> str:
@@ -181,8 +200,18 @@ def _conditions(windows: Mapping[str, Window]) -> list[str]:
     return [wire for window in windows.values() for wire in (*window.on, *window.off)]
 
 
-def _names(wire: str, port: Port) -> list[str]:
-    return [wire] if port.channels == 1 else [f"{wire}.{i}" for i in range(port.channels)]
+def _names(wire: str, port: Port) -> tuple[str, ...]:
+    return channel_titles(replace(port, name=wire))
+
+
+def _single_channels(ports: Mapping[str, Port]) -> dict[str, tuple[str, int]]:
+    """The wire and the position of each channel, under its name and under its number."""
+    return {
+        f"{wire}.{label}": (wire, index)
+        for wire, port in ports.items()
+        for labels in (port.names, range(port.channels) if port.channels > 1 else ())
+        for index, label in enumerate(labels)
+    }
 
 
 def _channels(

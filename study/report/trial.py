@@ -111,14 +111,14 @@ def _converted(channel: Channel, unit: str) -> Channel:
 
 
 def matching(patterns: Iterable[str], names: Iterable[str], flag: str, where: str) -> list[str]:
-    """The names that each pattern stands for, whatever the case; `emg` also finds `emg.0`."""
+    """The names that each pattern stands for, whatever the case; `emg` also finds `emg.ta`."""
     names, found = list(names), []
     for pattern in patterns:
         wanted = folded(pattern)
         matches = (
             [name for name in names if name == pattern]
             or [name for name in names if folded(name) == wanted]
-            or [name for name in names if re.fullmatch(rf"{re.escape(wanted)}\.\d+", folded(name))]
+            or [name for name in names if re.fullmatch(rf"{re.escape(wanted)}\.\w+", folded(name))]
             or [name for name in names if fnmatch.fnmatchcase(folded(name), wanted)]
         )
         if not matches:

@@ -84,12 +84,12 @@ class Outcome:
     error: str = ""
 
 
-def headers_of(section: Section) -> list[str]:
+def headers_of(section: Section, *, shown: bool = False) -> list[str]:
     return [
         axis_label(name, metric.unit.symbol if metric.unit else None)
         for metric in section.metrics
         if metric.show
-        for name in metric.names
+        for name in (metric.titles if shown else metric.names)
     ]
 
 

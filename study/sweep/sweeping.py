@@ -126,7 +126,8 @@ class Sweep:
         return LocalPool(self.job, workers) if workers > 1 else Pool(self.job)
 
     def _write(self, journal: Journal) -> Summary:
-        summary, plot = Summary(), SweepPlot(self.grid, list(self.job.windows), self.metrics)
+        titles = headers_of(self.sections[0], shown=True)
+        summary, plot = Summary(), SweepPlot(self.grid, list(self.job.windows), titles)
         windows = [[name] for name in self.job.windows] or [[]]
 
         def rows() -> Iterator[list[Any]]:

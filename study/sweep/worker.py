@@ -166,7 +166,7 @@ class _Bench:
 def _notes(values: list[Value]) -> list[str]:
     names: dict[str, list[str]] = {}
     for value in values:
-        names.setdefault(value.note, []).append(value.name)
+        names.setdefault(value.note, []).append(value.title)
     return [f"{listing(found, 4)}: {note}." for note, found in names.items() if note]
 
 

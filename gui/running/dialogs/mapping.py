@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 
 from ....engine import Error, Port
 from ....io.inputs.matching import Catalogue, propose
+from ....io.inputs.targets import Targets
 from ....io.recordings.channels import Recording
 from ....io.recordings.options import InputOptions
 from ... import widgets
@@ -48,9 +49,13 @@ class MappingTable(QScrollArea):
         self._chosen = dict(options.maps)
         self._stated = {port: options.units.get(text, "") for port, text in options.maps.items()}
         self._ports: Mapping[str, Port] = {}
+        self._rows: dict[str, list[Port]] = {}
         self._catalogue = Catalogue([])
 
     def offer(self, ports: Mapping[str, Port], recordings: Sequence[Recording]) -> None:
+        """An input that names its channels has a row for each."""
+        self._rows = Targets(ports).apart()
+        ports = {port.name: port for parts in self._rows.values() for port in parts}
         self._ports, self._catalogue = ports, Catalogue(recordings)
         self.channels, self.units, self.previews = {}, {}, {}
         body = QWidget()
@@ -82,8 +87,11 @@ class MappingTable(QScrollArea):
         self.setMinimumHeight(min(body.sizeHint().height(), 130))
 
     def show_previews(self, values: Mapping[str, np.ndarray]) -> None:
-        for name, preview in self.previews.items():
-            preview.show_values(values.get(name))
+        for name, parts in self._rows.items() if self.previews else ():
+            whole = values.get(name)
+            for index, part in enumerate(parts):
+                is_apart = whole is not None and len(parts) > 1
+                self.previews[part.name].show_values(values[name][:, index] if is_apart else whole)
 
     def maps(self) -> dict[str, str]:
         texts = {name: box.currentText().strip() for name, box in self.channels.items()}

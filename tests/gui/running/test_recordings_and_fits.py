@@ -202,3 +202,16 @@ def test_a_file_stands_for_the_gait_cycle(bench, tmp_path):
     maps = {"measured_torque": "moment"}
     expected = myoflow.fit(dialog.graph, [trial], recipe="normative", profile=cycle, maps=maps)
     assert fitted(bench, dialog) == expected.params
+
+
+def test_each_named_channel_has_a_row_of_its_own(bench, tmp_path):
+    bench.open(GRAPH.replace("soleus: mV", "soleus: {unit: mV, channels: [left, right]}"))
+    path = write(tmp_path / "walk.csv", "time [s],RIGHT,L", np.arange(3000) / 1000, EMG, 3 * EMG)
+    dialog = open_dialog(bench, path)
+    reports(bench, dialog, "Choose where these come from: soleus.left")
+    table = dialog.form.table
+    assert table.maps() == {"soleus.right": "RIGHT"}
+    table.channels["soleus.left"].setEditText("L")
+    reports(bench, dialog, "Ready")
+    assert table.previews["soleus.right"].caption == f"{EMG.min():.3g} to {EMG.max():.3g} mV"
+    assert play(bench, dialog).values("command") == approx(np.column_stack([6 * EMG, 2 * EMG]))

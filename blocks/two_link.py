@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from ..engine.declare import Block, Input, Output, Param
+from ..engine.declare import Block, Input, Output, Param, Port
+
+
+def joints(_: Block) -> Port:
+    return Port("", channels=2, names=("shoulder", "elbow"), numbered=True)
 
 
 class TwoLinks(Block):
@@ -70,7 +74,7 @@ class TwoLinkInverseDynamics(TwoLinks, family="Control"):
     angle = Input(unit="rad", vector=True, channels=2)
     velocity = Input(unit="rad/s", vector=True, channels=2)
     acceleration = Input(unit="rad/s^2", vector=True, channels=2)
-    y = Output("The torques", unit="N·m", vector=True, channels=2)
+    y = Output("The torques", unit="N·m", vector=True, channels=joints)
 
     def step(self) -> None:
         self.y[0], self.y[1] = joint_torques(self, self.angle, self.velocity, self.acceleration)

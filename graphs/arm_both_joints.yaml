@@ -37,7 +37,7 @@ blocks:
     in: {emg: elbow_emg, angle: elbow_angle, measured_pressure: elbow_pressure, assist: assist}
     amplification: $amplification
   # Equation 19.
-  angles: {type: join, in: [shoulder_angle, elbow_angle]}
+  angles: {type: join, in: {shoulder: shoulder_angle, elbow: elbow_angle}}
   velocities: {type: derivative, in: angles, cutoff: 5 Hz}
   accelerations: {type: derivative, in: velocities, cutoff: 5 Hz}
   held: {type: sum, in: [$payload, load]}
@@ -48,8 +48,6 @@ blocks:
     upper_length: $upper_length
     lower_mass: $lower_mass
     lower_length: $lower_length
-  shoulder_needed: {type: pick, in: dynamics, index: 0}
-  elbow_needed: {type: pick, in: dynamics, index: 1}
 
 outputs:
   shoulder_activation: shoulder.activation
@@ -60,15 +58,15 @@ outputs:
   elbow_valve: {from: elbow.valve, safe: -1}
 
 fit:
-  shoulder: {use: shoulder.full, target: shoulder_needed}
-  elbow: {use: elbow.full, target: elbow_needed}
-  shoulder_session: {use: shoulder.session, target: shoulder_needed}
-  elbow_session: {use: elbow.session, target: elbow_needed}
+  shoulder: {use: shoulder.full, target: dynamics.shoulder}
+  elbow: {use: elbow.full, target: dynamics.elbow}
+  shoulder_session: {use: shoulder.session, target: dynamics.shoulder}
+  elbow_session: {use: elbow.session, target: dynamics.elbow}
 
 scope:
   plots:
     - [shoulder_activation, elbow_activation]
-    - [shoulder_torque, shoulder_needed]
-    - [elbow_torque, elbow_needed]
+    - [shoulder_torque, dynamics.shoulder]
+    - [elbow_torque, dynamics.elbow]
     - [shoulder_valve, elbow_valve]
     - [shoulder/healthy, elbow/healthy, shoulder/air_sound, elbow/air_sound]

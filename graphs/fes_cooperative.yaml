@@ -83,19 +83,39 @@ blocks:
   # In the order of the stimulator's channels.
   current:
     type: join
-    in: [right_quadriceps.current, left_quadriceps.current, right_hamstrings.current, left_hamstrings.current]
+    in:
+      right_quadriceps: right_quadriceps.current
+      left_quadriceps: left_quadriceps.current
+      right_hamstrings: right_hamstrings.current
+      left_hamstrings: left_hamstrings.current
   start:
     type: join
-    in: [right_quadriceps.start, left_quadriceps.start, right_hamstrings.start, left_hamstrings.start]
+    in:
+      right_quadriceps: right_quadriceps.start
+      left_quadriceps: left_quadriceps.start
+      right_hamstrings: right_hamstrings.start
+      left_hamstrings: left_hamstrings.start
   duration:
     type: join
-    in: [right_quadriceps.duration, left_quadriceps.duration, right_hamstrings.duration, left_hamstrings.duration]
+    in:
+      right_quadriceps: right_quadriceps.duration
+      left_quadriceps: left_quadriceps.duration
+      right_hamstrings: right_hamstrings.duration
+      left_hamstrings: left_hamstrings.duration
   amplitude:
     type: join
-    in: [right_quadriceps.amplitude, left_quadriceps.amplitude, right_hamstrings.amplitude, left_hamstrings.amplitude]
+    in:
+      right_quadriceps: right_quadriceps.amplitude
+      left_quadriceps: left_quadriceps.amplitude
+      right_hamstrings: right_hamstrings.amplitude
+      left_hamstrings: left_hamstrings.amplitude
   resting:
     type: join
-    in: [right_quadriceps.resting, left_quadriceps.resting, right_hamstrings.resting, left_hamstrings.resting]
+    in:
+      right_quadriceps: right_quadriceps.resting
+      left_quadriceps: left_quadriceps.resting
+      right_hamstrings: right_hamstrings.resting
+      left_hamstrings: left_hamstrings.resting
 
 outputs:
   state: {from: walking.state, safe: hold}

@@ -33,7 +33,7 @@ inputs:
   velocity: {unit: rad/s, doc: Of the knee; extension is positive}
 
 blocks:
-  emg: {type: join, in: [vm, vl, rf, bf, st, mg]}
+  emg: {type: join, in: {vm: vm, vl: vl, rf: rf, bf: bf, st: st, mg: mg}}
   gains: {type: join, in: [$vasti_gain, $vasti_gain, $rectus_gain, $hamstrings_gain, $hamstrings_gain, $gastrocnemius_gain]}
   used: {type: compare, in: gains, op: "!="}
   electrodes: {type: emg_check, in: {in: emg, needed: used}, hum: 15 µV}
@@ -43,18 +43,12 @@ blocks:
   butterworth: {type: butterworth, in: rectified, kind: lowpass, order: 2, cutoff: $lowpass}
   damped: {type: critically_damped, in: rectified, order: 2, cutoff: $lowpass}
   envelopes: {type: select, in: {butterworth: butterworth, critically_damped: damped}, choice: $smoothing}
-  medialis: {type: pick, in: envelopes, index: 0}
-  lateralis: {type: pick, in: envelopes, index: 1}
-  vasti: {type: sum, in: [medialis, lateralis]}
-  rectus: {type: pick, in: envelopes, index: 2}
-  biceps: {type: pick, in: envelopes, index: 3}
-  semitendinosus: {type: pick, in: envelopes, index: 4}
-  hamstrings: {type: sum, in: [biceps, semitendinosus]}
-  gastrocnemius: {type: pick, in: envelopes, index: 5}
+  vasti: {type: sum, in: [envelopes.vm, envelopes.vl]}
+  hamstrings: {type: sum, in: [envelopes.bf, envelopes.st]}
   model:
     type: subgraph
     file: parts/knee_torque.yaml
-    in: {vasti: vasti, rectus: rectus, gastrocnemius: gastrocnemius, hamstrings: hamstrings, velocity: velocity}
+    in: {vasti: vasti, rectus: envelopes.rf, gastrocnemius: envelopes.mg, hamstrings: hamstrings, velocity: velocity}
     vasti_gain: $vasti_gain
     rectus_gain: $rectus_gain
     gastrocnemius_gain: $gastrocnemius_gain
@@ -97,4 +91,4 @@ fit:
   normative: {use: model.normative}
 
 scope:
-  plots: [[vasti, rectus, gastrocnemius, hamstrings], velocity, [torque, resist], power, healthy]
+  plots: [[vasti, model/rectus, model/gastrocnemius, hamstrings], velocity, [torque, resist], power, healthy]

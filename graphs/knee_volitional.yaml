@@ -40,7 +40,7 @@ blocks:
   quadriceps_emg: {type: subgraph, file: parts/envelope.yaml, in: quadriceps_electrode, highpass: 20 Hz, lowpass: 2 Hz, order: 1}
   hamstring_activity: {type: expression, in: {x: hamstring_emg}, formula: "clip(x / $hamstring_peak, 0, 1)"}
   quadriceps_activity: {type: expression, in: {x: quadriceps_emg}, formula: "clip(x / $quadriceps_peak, 0, 1)"}
-  activity: {type: join, in: [hamstring_activity, quadriceps_activity]}
+  activity: {type: join, in: {hamstring: hamstring_activity, quadriceps: quadriceps_activity}}
   qda: {type: qda, in: activity, classes: [-1, 1], means: $means, covariances: $covariances, priors: $priors}
   lda: {type: lda, in: activity, classes: [-1, 1], means: $means, covariance: $covariance, priors: $priors}
   # Equation 3.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...engine.declare import Block, Error, Input, Output, Param, State, Table
-from ..two_link import TwoLinks, bias_torques, inertia_matrix, joint_torques
+from ..two_link import TwoLinks, bias_torques, inertia_matrix, joint_torques, joints
 
 _RESTING_EFFORT = 0.005
 _ATMOSPHERE = 1.013
@@ -28,8 +28,8 @@ class TwoLinkArm(TwoLinks, family="Simulation"):
     examples = ({"initial": [0.5, 0.5]},)
     u = Input("The joint torques", unit="N·m", vector=True, channels=2, feedthrough=False)
     payload = Input("The mass in the hand", unit="kg", default=0, feedthrough=False)
-    angle = Output(unit="rad", vector=True, channels=2)
-    velocity = Output(unit="rad/s", vector=True, channels=2)
+    angle = Output(unit="rad", vector=True, channels=joints)
+    velocity = Output(unit="rad/s", vector=True, channels=joints)
     damping = Param("Of each passive joint", unit="N·m·s/rad", default=0.2, at_least=0)
     low = Table("Each joint's least angle", unit="rad", default=[-1, 0])
     high = Table("Each joint's greatest angle", unit="rad", default=[3, 2.6])
@@ -81,8 +81,8 @@ class LiftingPerson(TwoLinks, family="Simulation"):
     angle = Input(unit="rad", vector=True, channels=2)
     velocity = Input(unit="rad/s", vector=True, channels=2)
     assist = Input("The device's torques", unit="N·m", vector=True, channels=2, feedthrough=False)
-    flexors = Output("Their drive, 0 to 1", unit="1", vector=True, channels=2)
-    torque = Output("The muscles' net torques", unit="N·m", vector=True, channels=2)
+    flexors = Output("Their drive, 0 to 1", unit="1", vector=True, channels=joints)
+    torque = Output("The muscles' net torques", unit="N·m", vector=True, channels=joints)
     strength = Table("The torques at full drive", unit="N·m", default=[55, 50], above=0)
     stiffness = Table("The correction per error", unit="N·m/rad", default=[20, 10], at_least=0)
     damping = Table("And per error in speed", unit="N·m·s/rad", default=[2, 1], at_least=0)

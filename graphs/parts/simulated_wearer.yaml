@@ -75,10 +75,22 @@ blocks:
       left_forward: left_imu.forward
       left_along: left_imu.along
       left_gyro: left_imu.gyro
-  hip: {type: join, in: [right.hip, left.hip]}
-  knee: {type: join, in: [right.knee, left.knee]}
-  torque: {type: join, in: [right.knee_torque, left.knee_torque, right.hip_torque, left.hip_torque]}
-  error: {type: join, in: [right.knee_error, left.knee_error, right.hip_error, left.hip_error]}
+  hip: {type: join, in: {right: right.hip, left: left.hip}}
+  knee: {type: join, in: {right: right.knee, left: left.knee}}
+  torque:
+    type: join
+    in:
+      right_knee: right.knee_torque
+      left_knee: left.knee_torque
+      right_hip: right.hip_torque
+      left_hip: left.hip_torque
+  error:
+    type: join
+    in:
+      right_knee: right.knee_error
+      left_knee: left.knee_error
+      right_hip: right.hip_error
+      left_hip: left.hip_error
 
 outputs:
   stance_angle: sensed.angle
@@ -88,6 +100,5 @@ outputs:
   distance: body.distance
   hip: hip
   knee: knee
-  # Right knee, left knee, right hip, left hip.
   torque: torque
   error: error

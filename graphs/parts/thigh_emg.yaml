@@ -13,8 +13,8 @@ inputs:
   extend: {doc: "Effort, 0 to 1"}
 
 blocks:
-  efforts: {type: join, in: [flex, extend]}
-  opposing: {type: join, in: [extend, flex]}
+  efforts: {type: join, in: {hamstring: flex, quadriceps: extend}}
+  opposing: {type: join, in: {hamstring: extend, quadriceps: flex}}
   emg:
     type: synthetic_emg
     in: {effort: efforts, antagonist: opposing}
@@ -22,9 +22,7 @@ blocks:
     cocontraction: [$cocontraction, 0.15]
     hum: 3 µV
     seed: $seed
-  hamstring: {type: pick, in: emg, index: 0}
-  quadriceps: {type: pick, in: emg, index: 1}
 
 outputs:
-  hamstring: hamstring
-  quadriceps: quadriceps
+  hamstring: emg.hamstring
+  quadriceps: emg.quadriceps

@@ -11,10 +11,9 @@ params:
 
 blocks:
   board: {type: nidaq_in, lines: "Dev1/ai0:1", terminals: rse}
-  amplified: {type: pick, in: board, index: 0}
-  switch: {type: pick, in: board, index: 1}
-  soleus: {type: gain, in: amplified, k: 1 mV/V} # An amplifier with a gain of 1000
-  heel_down: {type: compare, in: switch, op: ">", threshold: 2.5 V}
+  lines: {type: join, in: board, names: [emg, heel_switch]}
+  soleus: {type: gain, in: lines.emg, k: 1 mV/V} # An amplifier with a gain of 1000
+  heel_down: {type: compare, in: lines.heel_switch, op: ">", threshold: 2.5 V}
   controller:
     type: subgraph
     file: ankle_adaptive_gain.yaml

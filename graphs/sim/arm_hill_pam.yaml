@@ -21,7 +21,7 @@ blocks:
     times: [0, 3, 4.5, 7, 8.5, 9, 11, 12, 14, 15, 16, 19, 20, 21, 23, 56, 58, 60]
     values: [10, 10, 90, 90, 10, 10, 90, 90, 10, 10, 90, 90, 10, 10, 20, 20, 10, 10]
     repeat: true
-  targets: {type: join, in: [shoulder_target, elbow_target]}
+  targets: {type: join, in: {shoulder: shoulder_target, elbow: elbow_target}}
   target: {type: expression, in: {degrees: targets}, formula: degrees, unit: deg}
   assist: {type: step, time: 60 s}
   rested: {type: edge, in: assist}
@@ -33,28 +33,22 @@ blocks:
   arm: {type: two_link_arm, in: {in: total, payload: $payload}, initial: [10 deg, 10 deg]}
   electrodes: {type: synthetic_emg, in: {effort: person.flexors}, endurance: 60 s, seed: $seed, reset: rested}
 
-  shoulder_emg: {type: pick, in: electrodes.out, index: 0}
-  elbow_emg: {type: pick, in: electrodes.out, index: 1}
-  shoulder_angle: {type: pick, in: arm.angle, index: 0}
-  elbow_angle: {type: pick, in: arm.angle, index: 1}
-  shoulder_pressure: {type: pick, in: air, index: 0}
-  elbow_pressure: {type: pick, in: air, index: 1}
   controller:
     type: subgraph
     file: ../arm_both_joints.yaml
     in:
-      shoulder_emg: shoulder_emg
-      elbow_emg: elbow_emg
-      shoulder_angle: shoulder_angle
-      elbow_angle: elbow_angle
-      shoulder_pressure: shoulder_pressure
-      elbow_pressure: elbow_pressure
+      shoulder_emg: electrodes.shoulder
+      elbow_emg: electrodes.elbow
+      shoulder_angle: arm.angle.shoulder
+      elbow_angle: arm.angle.elbow
+      shoulder_pressure: air.shoulder
+      elbow_pressure: air.elbow
       assist: assist
     amplification: $amplification
     payload: $payload
 
   # Three muscles of 0.7 m at each joint, on a pulley of 30 mm.
-  valves: {type: join, in: [controller.shoulder_valve, controller.elbow_valve]}
+  valves: {type: join, in: {shoulder: controller.shoulder_valve, elbow: controller.elbow_valve}}
   air: {type: air_valve, in: valves}
   contraction: {type: expression, in: {angle: arm.angle}, formula: "angle * 30 mm / 0.7 m", unit: "1"}
   muscles: {type: pneumatic_muscle, in: {pressure: air, contraction: contraction}}
@@ -62,14 +56,14 @@ blocks:
 
 outputs:
   assist: assist
-  shoulder_angle: {from: shoulder_angle, unit: deg}
-  elbow_angle: {from: elbow_angle, unit: deg}
-  shoulder_emg: shoulder_emg
-  elbow_emg: elbow_emg
+  shoulder_angle: {from: arm.angle.shoulder, unit: deg}
+  elbow_angle: {from: arm.angle.elbow, unit: deg}
+  shoulder_emg: electrodes.shoulder
+  elbow_emg: electrodes.elbow
   shoulder_activation: controller.shoulder_activation
   elbow_activation: controller.elbow_activation
-  shoulder_pressure: shoulder_pressure
-  elbow_pressure: elbow_pressure
+  shoulder_pressure: air.shoulder
+  elbow_pressure: air.elbow
   muscle_torque: person.torque
   device_torque: device
 

@@ -19,48 +19,40 @@ blocks:
   sensed: {type: sum, in: [wearer.torque, sensor_noise]}
   # The drives report the torque that they gave over the last tick.
   reported: {type: delay, in: sensed, ticks: 1}
-  right_knee_torque: {type: pick, in: reported, index: 0}
-  left_knee_torque: {type: pick, in: reported, index: 1}
-  right_hip_torque: {type: pick, in: reported, index: 2}
-  left_hip_torque: {type: pick, in: reported, index: 3}
   controller:
     type: subgraph
     file: ../fes_cooperative.yaml
     in:
       stance_angle: wearer.stance_angle
       stance_velocity: wearer.stance_velocity
-      right_knee_torque: right_knee_torque
-      left_knee_torque: left_knee_torque
-      right_hip_torque: right_hip_torque
-      left_hip_torque: left_hip_torque
+      right_knee_torque: reported.right_knee
+      left_knee_torque: reported.left_knee
+      right_hip_torque: reported.right_hip
+      left_hip_torque: reported.left_hip
       stimulate: $stimulate
     alternate: $alternate
     margin: 0.6 deg/s
-  right_quadriceps_current: {type: pick, in: controller.current, index: 0}
   right_quadriceps:
     type: stimulated_muscle
-    in: right_quadriceps_current
+    in: controller.current.right_quadriceps
     strength: $quadriceps
     latency: $latency
     endurance: $endurance
-  left_quadriceps_current: {type: pick, in: controller.current, index: 1}
   left_quadriceps:
     type: stimulated_muscle
-    in: left_quadriceps_current
+    in: controller.current.left_quadriceps
     strength: $quadriceps
     latency: $latency
     endurance: $endurance
-  right_hamstrings_current: {type: pick, in: controller.current, index: 2}
   right_hamstrings:
     type: stimulated_muscle
-    in: right_hamstrings_current
+    in: controller.current.right_hamstrings
     strength: $hamstrings
     latency: $latency
     endurance: $endurance
-  left_hamstrings_current: {type: pick, in: controller.current, index: 3}
   left_hamstrings:
     type: stimulated_muscle
-    in: left_hamstrings_current
+    in: controller.current.left_hamstrings
     strength: $hamstrings
     latency: $latency
     endurance: $endurance
@@ -82,23 +74,28 @@ blocks:
     seed: $seed
   muscle_torque:
     type: join
-    in: [right_quadriceps.torque, left_quadriceps.torque, right_hamstrings.torque, left_hamstrings.torque]
+    in:
+      right_quadriceps: right_quadriceps.torque
+      left_quadriceps: left_quadriceps.torque
+      right_hamstrings: right_hamstrings.torque
+      left_hamstrings: left_hamstrings.torque
   fitness:
     type: join
-    in: [right_quadriceps.fitness, left_quadriceps.fitness, right_hamstrings.fitness, left_hamstrings.fitness]
+    in:
+      right_quadriceps: right_quadriceps.fitness
+      left_quadriceps: left_quadriceps.fitness
+      right_hamstrings: right_hamstrings.fitness
+      left_hamstrings: left_hamstrings.fitness
   # For the metrics, on the right leg. A joint is in its assisted interval while it needs extension.
-  knee_motor: {type: pick, in: wearer.torque, index: 0}
-  hip_motor: {type: pick, in: wearer.torque, index: 2}
   knee_extends:
     type: expression
-    in: {stepping: controller.right_swing, motor: knee_motor, muscle: right_quadriceps.torque}
+    in: {stepping: controller.right_swing, motor: wearer.torque.right_knee, muscle: right_quadriceps.torque}
     formula: stepping and motor + muscle > 0
   hip_extends:
     type: expression
-    in: {stepping: controller.left_swing, motor: hip_motor, muscle: right_hamstrings.torque}
+    in: {stepping: controller.left_swing, motor: wearer.torque.right_hip, muscle: right_hamstrings.torque}
     formula: stepping and motor + muscle > 0
 
-# Four channels are the right and left quadriceps or knee, then the right and left hamstrings or hip.
 outputs:
   state: controller.state
   current: controller.current
@@ -115,34 +112,34 @@ outputs:
 # The savings compare the last minute with the first 15 s, in which nothing is stimulated yet.
 metrics:
   knee_saving:
-    mean_abs: knee_motor
+    mean_abs: motor_torque.right_knee
     last: 1 min
     while: controller.right_swing
     reduction_from: {to: 15 s, while: controller.right_swing}
     paper: 21%
     doc: Knee motor torque over the swing
   extension_saving:
-    mean_abs: knee_motor
+    mean_abs: motor_torque.right_knee
     last: 1 min
     while: knee_extends
     reduction_from: {to: 15 s, while: knee_extends}
     paper: 79%
     doc: Knee motor torque while extending
   hip_saving:
-    mean_abs: hip_motor
+    mean_abs: motor_torque.right_hip
     last: 1 min
     while: controller.left_swing
     reduction_from: {to: 15 s, while: controller.left_swing}
     paper: 18%
     doc: Hip motor torque over the stance
   knee_rms_saving:
-    rms: knee_motor
+    rms: motor_torque.right_knee
     last: 1 min
     while: knee_extends
     reduction_from: {to: 15 s, while: knee_extends}
     doc: RMS knee motor torque in the assisted interval
   hip_rms_saving:
-    rms: hip_motor
+    rms: motor_torque.right_hip
     last: 1 min
     while: hip_extends
     reduction_from: {to: 15 s, while: hip_extends}
@@ -155,8 +152,8 @@ metrics:
 scope:
   window: 12 s
   plots:
-    - [knee_motor, right_quadriceps.torque]
-    - [hip_motor, right_hamstrings.torque]
-    - [right_quadriceps_current, right_hamstrings_current]
+    - [motor_torque.right_knee, right_quadriceps.torque]
+    - [motor_torque.right_hip, right_hamstrings.torque]
+    - [current.right_quadriceps, current.right_hamstrings]
     - amplitude
     - start

@@ -19,19 +19,15 @@ blocks:
     type: walking_knee
     in: {device: generator.torque, speed: speed, slope: slope, high_step: high_step, lunge: lunge}
     seed: $seed
-  drives: {type: join, in: [knee.vasti, knee.vasti, knee.rectus, knee.hamstrings, knee.hamstrings, knee.gastrocnemius]}
+  drives:
+    type: join
+    in: {vm: knee.vasti, vl: knee.vasti, rf: knee.rectus, bf: knee.hamstrings, st: knee.hamstrings, mg: knee.gastrocnemius}
   emg: {type: synthetic_emg, in: drives, amplitude: 0.25 mV, seed: $seed}
-  vm: {type: pick, in: emg, index: 0}
-  vl: {type: pick, in: emg, index: 1}
-  rf: {type: pick, in: emg, index: 2}
-  bf: {type: pick, in: emg, index: 3}
-  st: {type: pick, in: emg, index: 4}
-  mg: {type: pick, in: emg, index: 5}
   sensed: {type: subgraph, file: ../parts/generator_velocity.yaml, in: generator.phases}
   controller:
     type: subgraph
     file: ../knee_harvester.yaml
-    in: {vm: vm, vl: vl, rf: rf, bf: bf, st: st, mg: mg, velocity: sensed}
+    in: {vm: emg.vm, vl: emg.vl, rf: emg.rf, bf: emg.bf, st: emg.st, mg: emg.mg, velocity: sensed}
     k: $k
     limit: $limit
     # Fitted to this walker's first 20 s, with k at 0.
@@ -52,12 +48,12 @@ blocks:
   braking: {type: compare, in: total_power, op: "<", threshold: 0 W}
 
 outputs:
-  vm: {from: vm, unit: µV}
-  vl: {from: vl, unit: µV}
-  rf: {from: rf, unit: µV}
-  bf: {from: bf, unit: µV}
-  st: {from: st, unit: µV}
-  mg: {from: mg, unit: µV}
+  vm: {from: emg.vm, unit: µV}
+  vl: {from: emg.vl, unit: µV}
+  rf: {from: emg.rf, unit: µV}
+  bf: {from: emg.bf, unit: µV}
+  st: {from: emg.st, unit: µV}
+  mg: {from: emg.mg, unit: µV}
   velocity: knee.velocity
   heel_strike: knee.heel_strike
   measured_torque: {from: knee.torque, doc: The muscles' true torque}

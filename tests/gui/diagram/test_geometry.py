@@ -59,7 +59,9 @@ def test_nothing_covers_anything_else_in_a_shipped_graph(name):
     assert not [(a, b) for a, b in itertools.combinations(boxes, 2) if meet(boxes[a], boxes[b])]
 
     assert routes.keys() == set(diagram.wires)
-    pieces = [(wire.source, piece) for wire, route in routes.items() for piece in segments(route)]
+    pieces = [
+        (wire.source.pin, piece) for wire, route in routes.items() for piece in segments(route)
+    ]
     assert not [(net, key) for net, piece in pieces for key in boxes if meet(piece, boxes[key])]
     for (net, a), (other, b) in itertools.combinations(pieces, 2):
         across = a[1] == a[3] == b[1] == b[3] and a[0] < b[2] and b[0] < a[2]

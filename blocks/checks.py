@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..engine.declare import Alert, Block, Derived, Error, Input, Output, Param, State, doubt, is_on
+from ..engine.declare import Alert, Block, Derived, Error, Input, Param, State, doubt, is_on
 
 # Seconds: what is quicker than the first is noise, which is averaged over the second.
 _MOVEMENT, _AVERAGING = 0.01, 0.2
@@ -191,12 +191,12 @@ class MotionCheck(Check, family="Signal health"):
 class FollowCheck(Check, family="Signal health"):
     """Notice a device that does not follow its command, or a sensor that does not see it follow.
 
-    While `measured` is further from `command` than allowed, it must come closer by `progress`
-    within each `time`. With `full`, a smaller error has longer, as a valve that is half open does.
-    A fault lasts until `measured` moves by `progress`, or `retry` is on. It breaks a loop.
+    While `measured` is further from `command` than allowed, it must come `progress` closer than it
+    has yet been within each `time`. It is smoothed first, so that noise is no progress. A fault
+    lasts until `measured` moves by `progress`, or `retry` is on. It breaks a loop.
     """
 
-    examples = ({"tolerance": 0.2, "progress": 0.5, "time": "50 ms", "full": 1, "excess": 0.4},)
+    examples = ({"tolerance": 0.2, "progress": 0.5, "time": "50 ms", "excess": 0.4},)
     command = Input(feedthrough=False)
     measured = Input(unit=command, feedthrough=False)
     retry = Input("While on, a fault ends after `recovery` anyway", default=1, feedthrough=False)
@@ -204,31 +204,34 @@ class FollowCheck(Check, family="Signal health"):
     excess = Param("How far over, if not `tolerance`", unit=command, default=None, at_least=0)
     progress = Param("The least change that is not noise", unit=command, above=0)
     time = Param("The longest wait for progress", unit="s", above=0)
-    full = Param("The further error that drives it fully", unit=command, default=0, at_least=0)
     fault = Alert(
         "1 while it does not follow",
         "{measured} does not follow its command. Check the sensor and its sign, and that the "
         "device is powered and free to move",
     )
-    waited = Output("The wait for progress so far", unit="s")
     above = Derived()
+    following = Derived()
     started = State(whole=True)
+    smooth = State()
     mark = State("The reading that progress counts from")
-    owed = State()
+    direction = State("In which it is awaited")
+    owed = State("Seconds without it")
     stalled = State(whole=True)
 
     def design(self, rate: float) -> None:
         self.above = self.tolerance if self.excess is None else self.excess
+        self.following = share_per_tick(self.time / 4, rate)
 
     def step(self) -> None:
-        self.fault, self.waited = self.reported, self.owed
+        self.fault = self.reported
 
     def update(self, dt: float) -> None:
         if abs(self.command) < WILD and abs(self.measured) < WILD:
             if not self.started:
-                self.started, self.mark = 1, self.measured
+                self.started, self.smooth = 1, self.measured
+            self.smooth += self.following * (self.measured - self.smooth)
             if self.reported:
-                moved = abs(self.measured - self.mark) > self.progress
+                moved = abs(self.smooth - self.mark) > self.progress
                 self.stalled = self.stalled and not moved and not is_on(self.retry)
             else:
                 _await_progress(self, dt)
@@ -237,19 +240,18 @@ class FollowCheck(Check, family="Signal health"):
 
 def _await_progress(self: FollowCheck, dt: float) -> None:
     error = self.command - self.measured
-    beyond = error - self.tolerance if error > 0 else -error - self.above
-    gained = self.measured - self.mark if error > 0 else self.mark - self.measured
-    if gained >= self.progress:
-        self.mark, self.owed = self.measured, 0.0
-    elif gained < 0:
-        self.mark = self.measured
-    if beyond > 0:
-        self.owed += dt * beyond / max(beyond, self.full)
+    direction = 1.0 if error > self.tolerance else -1.0 if error < -self.above else 0.0
+    if not direction:
+        # Slowly, or noise about the tolerance would hide a fault.
+        self.owed = max(self.owed - dt / 4, 0.0)
+    elif not self.owed or direction != self.direction:
+        self.mark, self.direction, self.owed = self.smooth, direction, dt
+    elif direction * (self.smooth - self.mark) >= self.progress:
+        self.mark, self.owed = self.smooth, dt
     else:
-        # Slowly, or a command that wavers about a stuck reading would never be found out.
-        self.owed = max(self.owed - dt / 20, 0.0)
+        self.owed += dt
     if self.owed > self.time:
-        self.mark, self.owed, self.stalled = self.measured, 0.0, 1
+        self.mark, self.owed, self.stalled = self.smooth, 0.0, 1
 
 
 class LimitCheck(Check, family="Signal health"):

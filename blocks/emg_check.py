@@ -16,8 +16,10 @@ _RAILED_SHARE, _RAIL_WIDTH = 0.22, 0.01
 _KNOCK_RATIO, _KNOCK_SECONDS, _DOUBT_SECONDS = 5.0, 0.06, 0.2
 # After a knock would be over, an effort keeps this share of its leap, and still swings both ways.
 _EFFORT_SHARE, _EFFORT_CROSSINGS = 0.08, 8
-# Shares of `knock`: the least span that can be clipped, and first sample that is an offset.
-_LEAST_SPAN, _LEAST_OFFSET = 0.2, 0.3
+# Shares of `knock`: the least span that can be clipped, and first samples that may be, or are,
+# an offset.
+_LEAST_SPAN, _LEAST_OFFSET, _CERTAIN_OFFSET = 0.2, 0.3, 2.0
+_SETTLING_SECONDS = 0.4
 _TOO_LARGE, _HUMMING, _RAILED, _FLAT, _KNOCKED = range(1, 6)
 
 
@@ -26,8 +28,8 @@ class EmgCheck(Check, family="Signal health"):
 
     Hum is 50 or 60 Hz, with two harmonics, that holds two thirds of the power. A swing of over
     `knock` and five times the usual peak is in doubt for 0.2 s: a knock dies away, and an effort
-    goes on. The signal passes unchanged, except that a first sample over 0.3 of `knock` is taken
-    for an offset and subtracted, so that filters do not ring.
+    goes on. An offset would make filters ring at the start. So a first sample over twice `knock`
+    is subtracted from the signal, and one over 0.3 of it leaves 0.4 s in doubt.
     """
 
     u = Input("Raw EMG")
@@ -56,6 +58,7 @@ class EmgCheck(Check, family="Signal health"):
         "Ticks until the next verdict; -1 before the first sample", initial=-1, whole=True
     )
     offset = State()
+    settling = State("Seconds in which filters may still ring from an offset")
     baseline = State()
     power = State()
     ringing = State("Two states for each resonator")
@@ -96,11 +99,15 @@ class EmgCheck(Check, family="Signal health"):
         if abs(self.u) < WILD:
             if self.count < 0:
                 self.baseline = self.top = self.bottom = self.high = self.low = self.u
-                self.offset = self.u if abs(self.u) > _LEAST_OFFSET * self.knock else 0.0
+                if abs(self.u) > _CERTAIN_OFFSET * self.knock:
+                    self.offset = self.u
+                elif abs(self.u) > _LEAST_OFFSET * self.knock:
+                    self.settling = _SETTLING_SECONDS
+            self.settling = max(self.settling - dt, 0.0)
             reason = _examined(self, dt)
         self.y = self.u - self.offset
         fault = lasting(self, reason if is_on(self.needed) else 0, dt)
-        fault = -1 if self.leap and not fault else fault
+        fault = -1 if (self.leap or self.settling) and not fault else fault
         self.fault = fault if is_on(self.needed) else 0
 
 

@@ -14,6 +14,7 @@ _STILL_SIZE, _STILL_TIME = 0.15, 0.6
 # The share by which two cycle times may differ and still agree.
 _AGREEMENT = 0.2
 _NOISE_SHARE, _NOISE_SECONDS = 0.02, 2.0
+_SMOOTH_SECONDS, _RANGE_SECONDS, _LONGEST_PAUSE = 0.06, 0.5, 2.5
 
 
 class SwingScaler(Block, family="Gait"):
@@ -167,25 +168,49 @@ class Movement(Block, family="Gait"):
     """1 while a joint moves, and for `time` afterwards, which bridges each turn. It starts at 0.
 
     The speed must pass `least` by four times the noise, as the changes between samples show it.
+    Longer pauses that recur within the movement, as a knee's in stance, stretch `time` to 2.5 times
+    at most. With `variation`, a velocity that stays alike, being biased or stuck, is no movement.
     """
 
     u = Input("The velocity")
     least = Input("Anything slower is standing still", unit=u)
     time = Input("The longest pause within a movement", unit="s")
+    variation = Param("The least recent range of the velocity", unit=u, default=0, at_least=0)
     y = Output(unit="1")
     last = State()
     noise = State()
-    left = State()
+    paused = State("Seconds since it last moved", initial=1e9)
+    usual_pause = State()
+    smooth = State()
+    high = State("The recent extremes of that, which fade towards it")
+    low = State()
+    started = State(whole=True)
 
     def step(self, dt: float) -> None:
-        self.left = max(self.left - dt, 0.0)
+        self.paused += dt
+        time = self.time if 0 <= self.time < 1e100 else 0.0
         if abs(self.u) < 1e100:
-            # Counted by changes and not by ticks, since a slower sensor's samples are held.
-            if self.u != self.last:
-                self.noise += _NOISE_SHARE * (abs(self.u - self.last) - self.noise)
-            else:
-                self.noise -= min(dt / _NOISE_SECONDS, 1.0) * self.noise
-            self.last = self.u
-            if abs(self.u) > self.least + 4 * self.noise and 0 <= self.time < 1e100:
-                self.left = self.time + dt
-        self.y = self.left > dt / 2
+            _gauge(self, dt)
+            if abs(self.u) > self.least + 4 * self.noise:
+                if time / 2 < self.paused < _LONGEST_PAUSE * time:
+                    self.usual_pause = max(self.paused, 0.98 * self.usual_pause)
+                self.paused = 0.0
+        allowed = min(max(time, 1.5 * self.usual_pause), _LONGEST_PAUSE * time)
+        self.y = self.paused < allowed + dt / 2 and self.high - self.low >= self.variation
+
+
+def _gauge(self: Movement, dt: float) -> None:
+    if not self.started:
+        # A third of a second's credit, since a range takes time to show.
+        self.started, self.smooth = 1, self.u
+        self.high, self.low = self.u + self.variation, self.u - self.variation
+    # Counted by changes and not by ticks, since a slower sensor's samples are held.
+    if self.u != self.last:
+        self.noise += _NOISE_SHARE * (abs(self.u - self.last) - self.noise)
+    else:
+        self.noise -= min(dt / _NOISE_SECONDS, 1.0) * self.noise
+    self.last = self.u
+    self.smooth += min(dt / _SMOOTH_SECONDS, 1.0) * (self.u - self.smooth)
+    fading = min(dt / _RANGE_SECONDS, 1.0)
+    self.high = max(self.high + fading * (self.smooth - self.high), self.smooth)
+    self.low = min(self.low + fading * (self.smooth - self.low), self.smooth)

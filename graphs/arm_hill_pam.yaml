@@ -18,7 +18,7 @@ params:
   direction: {value: 1, min: -1, max: 1, doc: -1 if the cable pulls towards smaller angles}
   valve_gain: {value: 2 1/bar, min: 0 1/bar, doc: Valve opening per pressure error}
   fill_rate: {value: 9 bar/s, min: 0 bar/s, doc: The fastest that the open valve fills}
-  response_time: {value: 0.1 s, min: 0.01 s, doc: The longest that it takes to add or vent 0.2 bar}
+  response_time: {value: 0.1 s, min: 0.01 s, doc: The longest delay from valve to reading}
   # Equation 1. A file fitted to parts/pam_force sets these.
   pam_a: -0.031
   pam_b: 0.4502
@@ -69,10 +69,11 @@ blocks:
   guard:
     type: subgraph
     file: parts/arm_guard.yaml
-    in: {effort: normalised, angle: angle, pressure: pressure, wanted: target_pressure, measured: measured_pressure}
+    in: {effort: normalised, angle: angle, pressure: pressure, wanted: target_pressure, measured: measured_pressure, valve: valve}
     rest_angle: $rest_angle
     direction: $direction
     max_pressure: $max_pressure
+    fill_rate: $fill_rate
     response_time: $response_time
   healthy: {type: all_sound, in: [electrode.fault, guard.fault]}
   guarded: {type: fail_safe, in: {in: pressure, sound: healthy}}
@@ -82,12 +83,10 @@ blocks:
   refilling: {type: fail_safe, in: {in: wanted, sound: air_sound}}
   steering: {type: expression, in: {a: assist, b: healthy, c: air_sound}, formula: "a and b and c"}
   target_pressure: {type: switch, in: {when: steering, on: refilling, off: measured_pressure}}
-  # Air that the sensor has not yet shown counts against the limit, as the sensor may be stuck.
   valve:
     type: expression
-    in: {wanted: refilling, measured: measured_pressure, unseen: guard.waited, steering: steering}
-    formula: "clip($valve_gain * (wanted - measured), -1,
-      1 if measured + $fill_rate * unseen < $max_pressure + 0.25 bar else 0)
+    in: {wanted: refilling, measured: measured_pressure, steering: steering}
+    formula: "clip($valve_gain * (wanted - measured), -1, 1)
       if steering and -1 bar < measured < 20 bar else -1"
     unit: "1"
   pam:

@@ -63,15 +63,18 @@ blocks:
   engaged: {type: switch, in: {when: absorbing, on: share}}
   resist: {type: saturate, in: engaged, low: -$limit, high: $limit}
   # Not in the paper: there is no resistance while the wearer stands, and it fades on a fault.
-  moving: {type: movement, in: {in: velocity, least: $min_speed, time: 0.25 s}}
+  moving: {type: movement, in: {in: velocity, least: $min_speed, time: 0.25 s}, variation: 1 rad/s}
   turning: {type: expression, in: {velocity: velocity}, formula: "abs(velocity) > $min_speed"}
+  creeping: {type: expression, in: {turning: turning, moving: moving}, formula: "turning and not moving"}
+  creeping_for: {type: timer, in: creeping}
+  biased: {type: compare, in: creeping_for, threshold: 3 s}
   encoder:
     type: sensor_check
     in: {in: velocity, moving: turning}
     low: -20 rad/s
     high: 20 rad/s
     jump: 7 rad/s
-    noise: 0.7 rad/s
+    noise: 0.5 rad/s
     stuck: 0.8 s
   saturated: {type: limit_check, in: {in: share, limit: $limit}, time: 3 s}
   healthy: {type: all_sound, in: [electrodes.fault, encoder, saturated]}
@@ -84,6 +87,12 @@ outputs:
   resist: {from: guarded, unit: N·m, doc: The torque for the device to apply}
   power: {from: model.power, unit: W, doc: The estimate of the muscles' power}
   current: {from: current, unit: A, doc: The generator current that gives it}
+
+warnings:
+  biased:
+    when: biased
+    say: The `velocity` stays at one speed, which no knee does, so there is no resistance. Check its
+      sensor and its zero
 
 fit:
   power: {use: model.power}

@@ -69,7 +69,10 @@ class UnitChecker:
         if result.unit is None and signals and not unstated:
             return replace(trail, unstated="", fraction=True)
         is_percentage = result.unit is not None and result.unit.percents > 0
-        return replace(trail, vague=is_percentage and (trail.vague or unstated > 0))
+        # 20 % of a bare 30 may be meant as 6, and not as 600 %.
+        sizes = (f.trail.constant or 0 for f, power in factors if power > 0 and not f.unit)
+        is_amount = unstated > 0 or max(sizes, default=0) > _LEAST_PERCENT
+        return replace(trail, vague=is_percentage and (trail.vague or is_amount))
 
     def quotient(self, factors: Sequence[tuple[Operand, int]]) -> None:
         """All the factors of a product, or those between a pair of brackets."""
@@ -205,6 +208,8 @@ class UnitChecker:
             self.doubt(
                 f"{size:g} has no unit, and counts here as {_amount(size, unit)}. "
                 f"Write {_amount(size, unit)} or {whole}, whichever is meant"
+                + "; or give the product before it its `unit`"
+                * (is_unclear and size > 1)
             )
 
     def _check_radians(self, source: Unit, target: Unit, trail: Trail) -> None:
@@ -238,6 +243,8 @@ def _conversions(source: Unit, target: Unit, size: float) -> Iterator[Conversion
     yield from _of_percentages(source.percents - target.percents)
     what = f"{source} to {target}"
     yield Conversion(size, what)
+    if size == 60:  # As in 120 / stride, for steps a minute.
+        yield Conversion(2 * size, what, faint=True)
     for step in source.steps_to(target):
         yield Conversion(step, what)
     added = target.angles - source.angles
@@ -276,8 +283,14 @@ def _is_round(size: float) -> bool:
 
 
 def _is_near(number: float, size: float) -> bool:
-    """57.3 and even 57 stand for 180/π, but only 100 for 100."""
+    """57.3 and even 57 stand for 180/π, and 0.017 for π/180, but only 100 for 100."""
+    if number == float(f"{size:.2g}") != float(f"{size:.1g}") and _is_one_of_angles(size):
+        return True
     return math.isclose(number, size, rel_tol=1e-9 if _is_round(size) else 0.006)
+
+
+def _is_one_of_angles(size: float) -> bool:
+    return any(math.isclose(size, each) for each in (_TURN / 360, 360 / _TURN, _TURN))
 
 
 def _is_one_of(number: float, sizes: Iterable[float]) -> bool:

@@ -7,7 +7,8 @@ params:
   rest_angle: {value: 0 deg, doc: Where the cable is taut with the muscles at rest}
   direction: {value: 1, min: -1, max: 1, doc: -1 if the cable pulls towards smaller angles}
   max_pressure: {value: 8 bar, min: 0 bar}
-  response_time: {value: 0.1 s, min: 0.01 s, doc: The longest that the valve takes to add or vent 0.2 bar}
+  fill_rate: {value: 9 bar/s, min: 0 bar/s, doc: The fastest that the open valve fills}
+  response_time: {value: 0.1 s, min: 0.01 s, doc: The longest delay from valve to reading}
 
 inputs:
   effort: {unit: "1", doc: 1 at full effort}
@@ -15,6 +16,7 @@ inputs:
   pressure: {unit: bar, doc: What the model asks for}
   wanted: {unit: bar, doc: What the valve is steering to}
   measured: bar
+  valve: {unit: "1", doc: 1 fills and -1 vents}
 
 blocks:
   overdriven: {type: limit_check, in: {in: effort, limit: 2}, time: 0.3 s}
@@ -37,25 +39,21 @@ blocks:
     jump: 1 bar
     noise: 0.3 bar
     recovery: 3 s
+  filling:
+    type: fill_check
+    in: {valve: valve, measured: measured}
+    limit: $max_pressure
+    fill_rate: $fill_rate
+    time: $response_time
+    recovery: 3 s
   following:
     type: follow_check
     in: {command: wanted, measured: measured}
-    tolerance: 0.1 bar
-    excess: 1.5 bar
-    full: 0.4 bar
+    tolerance: 1 bar
     progress: 0.2 bar
-    time: $response_time
+    time: 0.5 s
     recovery: 3 s
-  # A smaller error still lets air in, so then the reading must at least be alive.
-  alive:
-    type: follow_check
-    in: {command: wanted, measured: measured}
-    tolerance: 0.005 bar
-    excess: 100 bar
-    progress: 0.00001 bar
-    time: $response_time
-    recovery: 3 s
-  air_fault: {type: join, in: [pressure_sensor, following.fault, alive.fault]}
+  air_fault: {type: join, in: [pressure_sensor, filling, following]}
 
   # It only warns: venting would drop a load that the wearer cannot hold alone.
   wanted_pressure: {type: expression, in: {a: pressure, b: wanted}, formula: "min(a, b)"}
@@ -74,7 +72,6 @@ blocks:
 outputs:
   fault: fault
   air_fault: air_fault
-  waited: alive.waited
   awake: awake
 
 warnings:

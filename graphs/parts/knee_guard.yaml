@@ -45,7 +45,7 @@ blocks:
     tolerance: 0 deg
     progress: 2 deg
     time: 0.2 s
-  fault: {type: join, in: [angle_sensor, velocity_sensor, agreement, following.fault]}
+  fault: {type: join, in: [angle_sensor, velocity_sensor, agreement, following]}
 
 outputs:
   fault: fault

@@ -174,10 +174,11 @@ def test_a_slow_device_follows_and_a_stuck_or_reversed_one_does_not():
         assert span(fault["fault"])[0] == approx(1.2, abs=0.003)
 
 
-def test_a_half_error_has_twice_as_long_and_a_fault_waits_for_movement():
-    inputs = {"command": 0.6 * (T < 1), "measured": 1.0 * (T == 4), "retry": 0 * T}
-    fault = check("follow_check", inputs, **FOLLOWING, full=1)["fault"]
-    assert span(fault) == approx((0.4, 5), abs=0.003)
+def test_a_fault_waits_for_movement_and_noise_is_none():
+    inputs = {"command": 1.0 * (T < 1), "measured": 1.0 * (T >= 4) + 0.05 * NOISE, "retry": 0 * T}
+    fault = check("follow_check", inputs, **FOLLOWING)["fault"]
+    assert fault[500:5000].all()
+    assert not fault[5050:5200].any()
 
 
 def test_a_command_may_touch_its_limit_but_not_sit_there():

@@ -83,7 +83,7 @@ class Unused(Driver):
 """
 STALLS = """
 import os
-from myoflow.io import writing
+from myoflow.io.formats import writing
 
 def stalled(function):
     def wait(*arguments):

@@ -61,7 +61,7 @@ def test_at_the_wanted_pressure_the_device_gives_one_and_a_half_times_the_torque
 
 def test_the_valve_opens_in_proportion_to_the_error(controller):
     # A reading that stays at 4 bar is a fault, so its guards are taken out of the loop.
-    result = controller.with_params({"air_sound.act": False, "fill_rate": 0}).run(lifting())
+    result = controller.with_params({"air_sound.act": False}).run(lifting())
     assert result["valve"] == approx(np.clip(2 * (result["pressure"] - 4), -1, 1))
 
 

@@ -119,7 +119,7 @@ def test_a_knock_in_the_first_strides_does_not_cost_the_gain(stride, size):
 
 @pytest.mark.parametrize("offset", [0.5, 20, 1650])
 def test_an_amplifiers_offset_commands_nothing(offset):
-    assert not run("ankle_constant_gain", 1, soleus=offset)["command"].any()
+    assert run("ankle_constant_gain", 1, soleus=offset)["command"].max() < 0.001
     noisy = run("ankle_constant_gain", 1, soleus=offset + 0.002 * NOISE[0, :1000])
     assert noisy["command"].max() < 0.2
     assert noisy.warnings == []
@@ -137,8 +137,24 @@ def test_the_ankle_does_not_assist_standing_and_says_so_only_if_the_muscle_walks
         assert said(lost, "heel_strike")
 
 
+@pytest.mark.parametrize(
+    "bad", [5 * SOLEUS, SOLEUS + 0.3 * np.sin(120 * np.pi * T) * (T % 1 < 0.1)], ids=["5x", "tugs"]
+)
+def test_bad_emg_that_comes_with_each_stride_is_not_learned(bad):
+    result = walk(np.where(T > 60, bad, SOLEUS))
+    assert not result["command"][61_500:].any()
+    assert result["gain"][-1] == result["gain"][60_000]
+    assert said(result, "soleus")
+
+
+def test_a_chattering_heel_switch_is_no_walking():
+    result = walk(np.where(T > 60, 0.008 * NOISE[0], SOLEUS), STRIKES | (T > 60) & (NOISE[1] > 2))
+    assert not result["command"][61_300:].any()
+    assert said(result, "heel_strike", "too often")
+
+
 def test_steady_noise_that_looks_like_effort_is_caught_at_the_limit():
-    result = walk(np.where(T > 60, 0.2 * NOISE[1], SOLEUS))
+    result = walk(np.where(T > 60, 0.055 * NOISE[1], SOLEUS))
     assert not result["command"][61_000:].any()
     assert said(result, "sits at its limit")
 
@@ -164,6 +180,23 @@ def test_the_harvester_leaves_a_standing_wearer_alone(noise):
     assert result.warnings == []
 
 
+@pytest.mark.parametrize(
+    ("velocity", "told"),
+    [
+        (-1 + 0.001 * NOISE[6], True),
+        (-0.25 + 0.01 * NOISE[6], True),
+        (1.1 * np.sin(100 * np.pi * T), True),
+        (np.convolve(NOISE[6], np.full(40, 0.15 / 40**0.5), "same"), False),
+    ],
+    ids=["stuck", "biased", "humming", "slow noise"],
+)
+def test_the_harvester_takes_no_bad_velocity_for_walking(velocity, told):
+    emg = dict(zip(("vm", "vl", "rf", "bf", "st", "mg"), 15 * NOISE[:6, :20_000], strict=True))
+    result = run("knee_harvester", 20, **emg, velocity=velocity[:20_000])
+    assert not result["resist"][1000:].any()
+    assert said(result, "velocity") == told
+
+
 def test_a_muscle_that_the_harvester_does_not_use_needs_no_electrode():
     emg = dict(zip(("vm", "vl", "bf", "st", "mg"), 15 * NOISE[:5, :3000], strict=True))
     inputs = emg | {"rf": 0, "velocity": np.sin(6 * T[:3000])}
@@ -180,6 +213,7 @@ RESTING = {"hamstring": 0.003 * NOISE[0, :6000], "quadriceps": 0.003 * NOISE[1, 
         ({"angle": -90}, 0, "'angle' is out of its range"),
         ({"angle": np.r_[0, np.full(5999, 90)]}, 0, "'angle' jumped"),
         ({"angle": 0, "hamstring": 0.25 * NOISE[0, :6000]}, 26, "'angle' does not follow"),
+        ({"angle": 20 + 1.5 * NOISE[2, :6000], "hamstring": 0.25 * NOISE[0, :6000]}, 35, "'angle'"),
         ({"quadriceps": 0.5 * np.sin(100 * np.pi * T[:6000])}, 8, "'quadriceps' is mostly mains"),
     ],
 )
@@ -228,6 +262,14 @@ def test_the_hip_lets_go_within_half_a_second_of_a_stop(stop):
     assert not torque[round(1000 * stop) + 520 :].any()
 
 
+@pytest.mark.parametrize("joint", ["hip_flexion_r", "knee_angle_r", "knee_angle_l"])
+def test_the_pauses_within_real_strides_are_no_stops(recordings, joint):
+    angle = myoflow.read(recordings / "gait-lab-walk" / "ik.sto")[joint]
+    angle = np.radians(np.interp(T[:55_000], angle.time - angle.time[0], angle.values))
+    result = myoflow.load("hip_oscillator").run({"angle": angle}, watch="leg.swinging")
+    assert result["leg.swinging"][10_000:].all()
+
+
 def test_a_relaxed_arm_whose_angle_sticks_at_140_degrees_is_vented():
     inputs = {"emg": 0.003 * NOISE[0, :4500], "angle": np.radians(140)}
     wanted = run("arm_hill_pam", 3, **inputs, measured_pressure=0)
@@ -236,25 +278,25 @@ def test_a_relaxed_arm_whose_angle_sticks_at_140_degrees_is_vented():
     assert said(result, "`angle`", "stuck")
 
 
-@pytest.mark.parametrize("reading", ["0", "stuck", "a tenth", "noise"])
+@pytest.mark.parametrize("reading", ["0", "stuck", "a tenth"])
+@pytest.mark.parametrize("noise", [0, 0.002, 0.08])
 @pytest.mark.parametrize("effort", [0.002, 0.4])
-def test_the_arms_pressure_keeps_to_its_limit_whatever_its_sensor_says(reading, effort):
+def test_the_arms_pressure_keeps_to_its_limit_whatever_its_sensor_says(reading, noise, effort):
     graph = myoflow.Graph()
     graph.set("rate", "1500 Hz")
     graph.add("air", "air_valve")
     graph.add("held", "sample_hold", {"in": "air", "when": graph.add_input("works", "1")})
-    wrong = {"0": "0 bar", "stuck": "held", "a tenth": "air / 10", "noise": "noise"}[reading]
+    wrong = {"0": "0 bar", "stuck": "held", "a tenth": "air / 10"}[reading]
     ports = {"air": "air", "held": "held", "works": "works", "noise": graph.add_input("n", "bar")}
-    ports = {name: source for name, source in ports.items() if name in f"air works {wrong}"}
-    graph.add("read", "expression", ports, formula=f"air if works else {wrong}")
+    ports = {name: source for name, source in ports.items() if name in f"air works noise {wrong}"}
+    graph.add("read", "expression", ports, formula=f"(air if works else {wrong}) + noise")
     ports = {"emg": graph.add_input("emg", "mV"), "angle": 0, "measured_pressure": "read"}
     graph.add("arm", "subgraph", ports, file="arm_hill_pam.yaml", max_pressure="3 bar")
     graph.connect("arm.valve", "air")
     graph.add_output("bar", "air")
     ticks = np.arange(22_500)
-    for fails in (0, 150, 400, 520, 3000):
-        signals = {"emg": effort * NOISE[0, ticks], "n": 0.01 * NOISE[1, ticks]}
+    for fails in (0, 150, 400, 520, 700, 900, 3000, 22_500):
+        signals = {"emg": effort * NOISE[0, ticks], "n": noise * NOISE[1, ticks]}
         result = graph.run(signals | {"works": ticks < fails})
-        # A reading that is too low but alive is found out later than a dead one.
-        assert result["bar"].max() < (3.7 if reading == "a tenth" else 3.3)
-        assert said(result, "'read'") or result["bar"][-1] == approx(result["bar"][fails], abs=0.2)
+        assert result["bar"].max() < 3.4
+        assert said(result, "'read'") != (fails == 22_500) or reading == "stuck"

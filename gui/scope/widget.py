@@ -23,7 +23,6 @@ from .picker import SignalPicker
 from .side_views import PhaseView, SpectrumView, StrideView
 from .time_view import TimeView
 from .view import View
-from .wires import Trace
 
 _LEAST_PLOT_HEIGHT = 42
 _READING_PERIOD = 0.2  # Seconds. Numbers that change any faster cannot be read.
@@ -38,8 +37,8 @@ class Scope(QWidget):
     message = Signal(str)
     failed = Signal(str)
 
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self) -> None:
+        super().__init__()
         self.arrangement, self.timeline = Arrangement(), Timeline()
         self.history = History(self.arrangement.wires, 1.0, 0)
         self.protected: list[Path] = []
@@ -105,11 +104,12 @@ class Scope(QWidget):
     def colours(self) -> dict[str, str]:
         """The colour of each wire on view, under every name that the wire has."""
         wires, shown = self.arrangement.wires, self.arrangement.colours().items()
-        own = {wires.place(trace): self.view.colours.trace(index).name() for trace, index in shown}
-        places = (
-            (name, wires.place(Trace(name))) for name in (*wires.names, *wires.channel_names())
-        )
-        return {name: own[place] for name, place in places if place in own}
+        own: dict[object, str] = {}
+        for trace, index in shown:
+            for name in (trace.wire, wires.label(trace)):
+                own.setdefault(wires.identity(name), self.view.colours.trace(index).name())
+        known = {name: wires.identity(name) for name in (*wires.names, *wires.channel_names())}
+        return {name: own[signal] for name, signal in known.items() if signal in own}
 
     def advance(self) -> None:
         """Draw what has come since the last frame, if anything has and anybody can see it."""

@@ -273,7 +273,12 @@ def _from_arrays(name: str, arrays: Mapping[str, Any], ports: Mapping[str, Port]
     signals = {}
     for key in (key for key in ports if key in arrays):
         try:
-            values = np.asarray(arrays[key], float)
+            given, names = arrays[key], ports[key].names
+            if len(names) > 1 and hasattr(given, "keys"):
+                if absent := [channel for channel in names if channel not in given]:
+                    raise Error(f"{name}: '{key}' lacks its channel {listing(absent)}.")
+                given = np.column_stack([given[channel] for channel in names])
+            values = np.asarray(given, float)
             values = values.reshape(len(values), ports[key].channels)
         except (TypeError, ValueError):
             wanted = f"an array of numbers with {counted(ports[key].channels, 'channel')}"

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel
 
 import myoflow
 from myoflow.engine import draft_of, plan_of
@@ -78,3 +79,13 @@ def test_the_scope_labels_finds_and_shows_single_channels(opened):
     picker.search.setText("sol")
     rows = [picker.list.item(row).text() for row in range(picker.list.count())]
     assert rows == ["emg.soleus   [mV]", "size.soleus   [mV]"]
+
+
+def test_a_clicked_channel_is_described_and_coloured_alone(opened):
+    opened.click(opened.wire_to("spare"))
+    texts = [label.text() for label in opened.window.inspector.findChildren(QLabel)]
+    assert "From emg.0 to spare." in texts
+    scope = opened.window.controls.scope
+    scope.arrangement.wires, scope.arrangement.groups = Wires.of(opened.document.plan), []
+    scope.arrangement.add("size.soleus")
+    assert list(scope.colours()) == ["size.soleus", "size.out.soleus"]

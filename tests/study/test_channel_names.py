@@ -1,5 +1,6 @@
 """People are shown channels' names, and scripts keep the numbers where a graph had them."""
 
+import numpy as np
 import pytest
 
 import myoflow
@@ -74,3 +75,8 @@ def test_a_recipe_fits_one_channel_to_a_mapped_recording(graph):
     flags = "--input one.csv --input two.csv --map emg.b=B2 --out fit.yaml"
     assert main(["fit", str(graph), *flags.split()]) == 0
     assert float(myoflow.load(graph, "fit.yaml").params["k"]) == pytest.approx(3)
+    x = np.arange(600.0) % 7
+    fitted = myoflow.fit(myoflow.load(graph), {"emg": {"b": x, "a": x % 3}, "t": 2 * x})
+    assert float(fitted.params["k"]) == pytest.approx(2)
+    with pytest.raises(myoflow.Error, match="lacks its channel a"):
+        myoflow.fit(myoflow.load(graph), {"emg": {"b": x}, "t": x})

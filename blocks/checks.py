@@ -217,6 +217,7 @@ class FollowCheck(Check, family="Signal health"):
     direction = State("In which it is awaited")
     owed = State("Seconds without it")
     stalled = State(whole=True)
+    settling = State()
 
     def design(self, rate: float) -> None:
         self.above = self.tolerance if self.excess is None else self.excess
@@ -231,6 +232,9 @@ class FollowCheck(Check, family="Signal health"):
                 self.started, self.smooth = 1, self.measured
             self.smooth += self.following * (self.measured - self.smooth)
             if self.reported:
+                # The smoothing must first catch up with what went before the fault.
+                self.settling = max(self.settling - dt, 0.0)
+                self.mark = self.smooth if self.settling else self.mark
                 moved = abs(self.smooth - self.mark) > self.progress
                 self.stalled = self.stalled and not moved and not is_on(self.retry)
             else:
@@ -251,7 +255,7 @@ def _await_progress(self: FollowCheck, dt: float) -> None:
     else:
         self.owed += dt
     if self.owed > self.time:
-        self.mark, self.owed, self.stalled = self.smooth, 0.0, 1
+        self.owed, self.settling, self.stalled = 0.0, self.time + dt, 1
 
 
 class LimitCheck(Check, family="Signal health"):

@@ -24,7 +24,7 @@ blocks:
   overdriven: {type: off_delay, in: wild, time: 1 s}
   # A switch that bounces is busy for a part of each stride, and one that chatters all the time.
   struck: {type: off_delay, in: strike, time: 0.1 s}
-  busy: {type: moving_mean, in: struck, time: 1 s}
+  busy: {type: butterworth, in: struck, kind: lowpass, order: 1, cutoff: 0.3 Hz}
   restless: {type: compare, in: busy, threshold: 0.55}
   chattering: {type: off_delay, in: restless, time: 1 s}
   fault: {type: join, in: [saturated, overdriven, chattering]}

@@ -23,7 +23,7 @@ from systems.rehearsals import STAGES, cases, rehearse, warned_after  # noqa: E4
 
 SEEDS = 5
 THIGH = ["RF", "BF", "VM", "ST"]
-# File, channels (all if none), and millivolts for each of its units. PLUX's counts span 3 mV.
+# File, channels (all if none), and millivolts for each of its units. PLUX's span ±1.5 mV.
 RAW_EMG = [
     ("gastrocnemius-walk/walk.mat", ["emg"], 1000),
     ("leg-muscles-walk/emg.csv", [], 0.001),
@@ -51,6 +51,7 @@ def real_emg(recordings: Path) -> Iterator[Run]:
         read = myoflow.read(recordings / file)
         for channel in (read[name] for name in names or read):
             emg = millivolts * channel.values[np.isfinite(channel.values)]
+            emg -= 1.5 * file.startswith("plux")
             fault = run_block("emg_check", {"in": emg}, rate=channel.rate)["fault"]
             yield len(emg) / channel.rate, bool(fault.any())
 

@@ -19,7 +19,7 @@ _EFFORT_SHARE, _EFFORT_CROSSINGS = 0.08, 8
 # Shares of `knock`: the least span that can be clipped, and first samples that may be, or are,
 # an offset.
 _LEAST_SPAN, _LEAST_OFFSET, _CERTAIN_OFFSET = 0.2, 0.3, 2.0
-_SETTLING_SECONDS = 0.4
+_STEADY_SECONDS, _SETTLING_SECONDS = 0.005, 0.4
 _TOO_LARGE, _HUMMING, _RAILED, _FLAT, _KNOCKED = range(1, 6)
 
 
@@ -29,7 +29,7 @@ class EmgCheck(Check, family="Signal health"):
     Hum is 50 or 60 Hz, with two harmonics, that holds two thirds of the power. A swing of over
     `knock` and five times the usual peak is in doubt for 0.2 s: a knock dies away, and an effort
     goes on. An offset would make filters ring at the start. So a first sample over twice `knock`
-    is subtracted from the signal, and one over 0.3 of it leaves 0.4 s in doubt.
+    is subtracted from the signal, and one over 0.3 of it that lasts 5 ms leaves 0.4 s in doubt.
     """
 
     u = Input("Raw EMG")
@@ -58,6 +58,7 @@ class EmgCheck(Check, family="Signal health"):
         "Ticks until the next verdict; -1 before the first sample", initial=-1, whole=True
     )
     offset = State()
+    first = State()
     settling = State("Seconds in which filters may still ring from an offset")
     baseline = State()
     power = State()
@@ -102,12 +103,14 @@ class EmgCheck(Check, family="Signal health"):
                 if abs(self.u) > _CERTAIN_OFFSET * self.knock:
                     self.offset = self.u
                 elif abs(self.u) > _LEAST_OFFSET * self.knock:
-                    self.settling = _SETTLING_SECONDS
+                    self.first, self.settling = self.u, _SETTLING_SECONDS + _STEADY_SECONDS
+            if self.settling > _SETTLING_SECONDS and abs(self.u / self.first - 1) > 0.25:
+                self.settling = 0.0
             self.settling = max(self.settling - dt, 0.0)
             reason = _examined(self, dt)
         self.y = self.u - self.offset
         fault = lasting(self, reason if is_on(self.needed) else 0, dt)
-        fault = -1 if (self.leap or self.settling) and not fault else fault
+        fault = -1 if (self.leap or 0 < self.settling < _SETTLING_SECONDS) and not fault else fault
         self.fault = fault if is_on(self.needed) else 0
 
 

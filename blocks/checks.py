@@ -8,16 +8,11 @@ import math
 import numpy as np
 
 from ..engine.declare import Alert, Block, Derived, Error, Input, Param, State, doubt, is_on
+from .filters import share_per_tick
+from .limiters import WILD
 
 # Seconds: what is quicker than the first is noise, which is averaged over the second.
 _MOVEMENT, _AVERAGING = 0.01, 0.2
-# Larger than any reading, and small enough to square.
-WILD = 1e100
-
-
-def share_per_tick(time: float, rate: float) -> float:
-    """How much of each new value a first-order lag with this time constant takes."""
-    return -math.expm1(-1 / (time * rate))
 
 
 class Check(Block):
@@ -196,12 +191,11 @@ class FollowCheck(Check, family="Signal health"):
     lasts until `measured` moves by `progress`, or `retry` is on. It breaks a loop.
     """
 
-    examples = ({"tolerance": 0.2, "progress": 0.5, "time": "50 ms", "excess": 0.4},)
+    examples = ({"tolerance": 0.2, "progress": 0.5, "time": "50 ms"},)
     command = Input(feedthrough=False)
     measured = Input(unit=command, feedthrough=False)
     retry = Input("While on, a fault ends after `recovery` anyway", default=1, feedthrough=False)
-    tolerance = Param("How far it may stay under the command", unit=command, at_least=0)
-    excess = Param("How far over, if not `tolerance`", unit=command, default=None, at_least=0)
+    tolerance = Param("How far it may stay from the command", unit=command, at_least=0)
     progress = Param("The least change that is not noise", unit=command, above=0)
     time = Param("The longest wait for progress", unit="s", above=0)
     fault = Alert(
@@ -209,7 +203,6 @@ class FollowCheck(Check, family="Signal health"):
         "{measured} does not follow its command. Check the sensor and its sign, and that the "
         "device is powered and free to move",
     )
-    above = Derived()
     following = Derived()
     started = State(whole=True)
     smooth = State()
@@ -220,7 +213,6 @@ class FollowCheck(Check, family="Signal health"):
     settling = State()
 
     def design(self, rate: float) -> None:
-        self.above = self.tolerance if self.excess is None else self.excess
         self.following = share_per_tick(self.time / 4, rate)
 
     def step(self) -> None:
@@ -244,7 +236,7 @@ class FollowCheck(Check, family="Signal health"):
 
 def _await_progress(self: FollowCheck, dt: float) -> None:
     error = self.command - self.measured
-    direction = 1.0 if error > self.tolerance else -1.0 if error < -self.above else 0.0
+    direction = 1.0 if error > self.tolerance else -1.0 if error < -self.tolerance else 0.0
     if not direction:
         # Slowly, or noise about the tolerance would hide a fault.
         self.owed = max(self.owed - dt / 4, 0.0)

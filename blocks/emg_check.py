@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..engine.declare import Alert, Derived, Input, Output, Param, State, is_on
-from .checks import WILD, Check, lasting, share_per_tick
+from .checks import Check, lasting
+from .filters import share_per_tick
+from .limiters import WILD
 
 _MAINS, _HARMONICS = (50, 60), 3
 # Time constants in seconds.

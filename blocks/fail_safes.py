@@ -1,7 +1,7 @@
 """What a graph does about the faults that its checks find."""
 
 from ..engine.declare import Block, Flag, Input, Inputs, Output, Param, State, is_on
-from .checks import WILD
+from .limiters import WILD
 
 
 class AllSound(Block, family="Signal health"):

@@ -1,13 +1,11 @@
 """The check of a pressure sensor against the air that a valve lets in."""
 
-import numpy as np
-
 from ..engine.declare import Alert, Derived, Input, Param, State
-from .checks import WILD, Check, lasting, share_per_tick
+from .air import ATMOSPHERE, flow_share
+from .checks import Check, lasting
+from .filters import share_per_tick
+from .limiters import WILD
 
-_ATMOSPHERE = 1.013
-# Under this ratio of pressures the flow through a small valve is choked.
-_CRITICAL_RATIO = 0.3
 _SMOOTHING_SECONDS = 0.01
 # A valve may fill this many times slower than `fill_rate`.
 _SLOWER = 3.0
@@ -17,9 +15,7 @@ _MARGIN, _LEAST_UNSEEN = 0.15, 0.15
 
 def _flow(upstream: float, downstream: float) -> float:
     """Through an open valve, in proportion, from pressures above the atmosphere's."""
-    ratio = (downstream + _ATMOSPHERE) / (upstream + _ATMOSPHERE)
-    easing = min(max(ratio - _CRITICAL_RATIO, 0.0) / (1 - _CRITICAL_RATIO), 1.0)
-    return (upstream + _ATMOSPHERE) * np.sqrt(1 - easing * easing)
+    return (upstream + ATMOSPHERE) * flow_share(upstream + ATMOSPHERE, downstream + ATMOSPHERE)
 
 
 class FillCheck(Check, family="Signal health"):

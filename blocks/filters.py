@@ -1,10 +1,16 @@
 """Recursive filters."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ..engine.declare import Block, Choice, Derived, Error, Input, Output, Param, State, Whole
+
+
+def share_per_tick(time: float, rate: float) -> float:
+    """How much of each new value a first-order lag with this time constant takes."""
+    return -math.expm1(-1 / (time * rate))
 
 
 class _Sections(Block):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..engine.declare import Block, Derived, Error, Input, Output, Param, State, Whole
+from .limiters import WILD
 
 _THIRD = 2 * np.pi / 3
 
@@ -86,7 +87,7 @@ class ThreePhaseDirection(Block, family="Control"):
         alpha = (2 * self.u[0] - self.u[1] - self.u[2]) / 3
         beta = (self.u[1] - self.u[2]) / np.sqrt(3.0)
         self.amplitude = np.sqrt(alpha * alpha + beta * beta)
-        if self.threshold < self.amplitude < 1e100:
+        if self.threshold < self.amplitude < WILD:
             swept = self.last_alpha * beta - self.last_beta * alpha
             self.turning += self.share * (swept - self.turning)
             self.last_alpha, self.last_beta = alpha, beta

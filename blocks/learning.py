@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..engine.declare import Block, Input, Learned, Output, Param, SettingError, State, Table, is_on
+from .limiters import WILD
 
 
 class Rls(Block, family="Classifiers and learning"):
@@ -45,7 +46,7 @@ class Rls(Block, family="Classifiers and learning"):
             prediction += self.w[i] * self.u[i]
             size += abs(self.u[i])
         self.y, self.error = prediction, self.target - prediction
-        if is_on(self.learn) and size + abs(self.target) < 1e100:
+        if is_on(self.learn) and size + abs(self.target) < WILD:
             _refit(self, self.target - prediction)
         for i in range(len(self.w)):
             self.coefficients[i] = self.w[i]

@@ -6,6 +6,8 @@ import sys
 from ..engine.declare import Block, Derived, Error, Input, Output, Param, State
 
 _LARGEST = sys.float_info.max
+# Larger than any reading, and small enough to square.
+WILD = 1e100
 
 
 def finite_or_zero(value: float) -> float:

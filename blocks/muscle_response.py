@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..engine.declare import Alert, Block, Derived, Error, Input, Output, Param, State, Whole, is_on
+from .limiters import WILD
 
 _NO_EFFECT, _WRONG_WAY = 1, 2
 # A trial is judged after each group of steps, from the second on.
@@ -153,7 +154,7 @@ def _measure(self: ResponseTrial) -> bool:
     size, points = abs(self.length), len(self.u)
     for k in range(points):
         size += abs(self.u[k]) + abs(self.nominal[k]) + abs(self.muscle[k])
-    if not size < 1e100:
+    if not size < WILD:
         return False
     used = _points_in_step(self)
     for k in range(points):

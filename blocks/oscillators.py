@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from ..engine.declare import Block, Derived, Error, Flag, Input, Output, Param, State, Whole, is_on
+from .filters import share_per_tick
+from .limiters import WILD
 from .swings import SwingScaler
 
 _TURN = 2 * math.pi
@@ -80,12 +82,12 @@ class AdaptiveOscillator(Block, family="Gait"):
                 f"at {rate:g} Hz its series would not settle. Keep learning × (harmonics + 1) "
                 "under the rate"
             )
-        self.following = -math.expm1(-1 / (self.smoothing * rate)) if self.smoothing else 1.0
+        self.following = share_per_tick(self.smoothing, rate) if self.smoothing else 1.0
         self.omega = self.shown = self.trusted = self.candidate = _TURN * self.initial
         self.alpha, self.beta, self.cosines, self.sines = np.zeros((4, self.harmonics + 1))
 
     def step(self, dt: float) -> None:
-        active = is_on(self.moving) and abs(self.u) < 1e100
+        active = is_on(self.moving) and abs(self.u) < WILD
         if active and self.matched < 1:
             _follow_hint(self)
         estimate, power = _series(self)

@@ -18,6 +18,7 @@ from ..engine.declare import (
     doubt,
     is_on,
 )
+from .limiters import WILD
 
 _UNDO_SECONDS = 0.75
 _TURN = 2 * math.pi
@@ -113,7 +114,7 @@ class PeriodicRegression(Block, family="Classifiers and learning"):
 
     def step(self, dt: float) -> None:
         _keep_copies(self, dt)
-        learning = is_on(self.learn) and abs(self.u) < 1e100 and abs(self.phase) < 1e100
+        learning = is_on(self.learn) and abs(self.u) < WILD and abs(self.phase) < WILD
         cosine, sine = np.cos(self.phase), np.sin(self.phase)
         total = weighted = 0.0
         for i in range(len(self.w)):
@@ -204,9 +205,9 @@ class ProfileTorque(Block, family="Gait"):
         self.known, self.grid = np.zeros(kernels), np.zeros(len(psi))
 
     def step(self) -> None:
-        valid, changed = abs(self.phase) < 1e100, False
+        valid, changed = abs(self.phase) < WILD, False
         for i in range(len(self.known)):
-            valid = valid and abs(self.shape[i]) < 1e100
+            valid = valid and abs(self.shape[i]) < WILD
             changed = changed or self.shape[i] != self.known[i]
         if valid and changed:
             _survey(self)

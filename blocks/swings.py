@@ -1,10 +1,10 @@
 """Periodic movement."""
 
-import math
-
 import numpy as np
 
 from ..engine.declare import Block, Derived, Flag, Input, Output, Param, State
+from .filters import share_per_tick
+from .limiters import WILD
 
 _BINS = 32
 # Seconds. The first keeps sensor noise out of the extremes, the second steps out of the scale.
@@ -64,13 +64,13 @@ class SwingScaler(Block, family="Gait"):
 
     def design(self, rate: float) -> None:
         self.per_bin = max(round(self.longest * rate / _BINS), 1)
-        self.denoising = -math.expm1(-1 / (_DENOISING * rate))
-        self.settling = -math.expm1(-1 / (_SETTLING * rate))
+        self.denoising = share_per_tick(_DENOISING, rate)
+        self.settling = share_per_tick(_SETTLING, rate)
         self.highs, self.lows = np.zeros((2, _BINS))
         self.since, self.usual = 2 * self.longest, self.longest / 2
 
     def step(self, dt: float) -> None:
-        valid = abs(self.u) < 1e100
+        valid = abs(self.u) < WILD
         if valid:
             _track_extremes(self, dt)
         high, low = max(self.high, self.highs[0]), min(self.low, self.lows[0])
@@ -151,7 +151,7 @@ class PeriodRms(Block, family="Gait"):
         self.sums = np.broadcast_to(0.0, max(round(self.longest * rate), 1) + 1)
 
     def step(self, dt: float) -> None:
-        self.total += self.u * self.u if abs(self.u) < 1e100 else 0.0
+        self.total += self.u * self.u if abs(self.u) < WILD else 0.0
         self.sums[self.head] = self.total
         ticks = len(self.sums) - 1
         if self.frequency * dt * ticks > self.periods:
@@ -188,8 +188,8 @@ class Movement(Block, family="Gait"):
 
     def step(self, dt: float) -> None:
         self.paused += dt
-        time = self.time if 0 <= self.time < 1e100 else 0.0
-        if abs(self.u) < 1e100:
+        time = self.time if 0 <= self.time < WILD else 0.0
+        if abs(self.u) < WILD:
             _gauge(self, dt)
             if abs(self.u) > self.least + 4 * self.noise:
                 if time / 2 < self.paused < _LONGEST_PAUSE * time:

@@ -108,9 +108,9 @@ def use_bundle(graph: Graph, parts: Mapping[str, str]) -> None:
 
 def tuner_of(plan: Plan, outputs: Sequence[str] | None = None) -> Tuner:
     """Without the `outputs` of a run, it can only say what is tunable."""
-    return Tuner(
-        plan, *((Program((), (), (), {}), {}) if outputs is None else lay_out(plan, outputs))
-    )
+    if outputs is None:
+        return Tuner(plan, Program((), (), (), {}), {})
+    return Tuner(plan, *lay_out(plan, outputs))
 
 
 def buffer_size(plan: Plan, outputs: Sequence[str]) -> int:
@@ -140,14 +140,10 @@ class Machinery:
     def alerts(self) -> Alerts:
         return self._runner._alerts
 
-    def cells_of(self, blocks: Iterable[str], state: str | None = None) -> np.ndarray:
-        """Where one state of these blocks is in the buffer, or all of them."""
-        return self._runner._program.cells_of(
-            slot
-            for block in blocks
-            for name, slot in self._runner._slots[block].states.items()
-            if state in (None, name)
-        )
+    def cells_of(self, blocks: Iterable[str], state: str) -> np.ndarray:
+        """Where one state of these blocks is in the buffer."""
+        slots = self._runner._slots
+        return self._runner._program.cells_of(slots[block].states[state] for block in blocks)
 
     def stepper(self, arrays: Sequence[np.ndarray]) -> Callable[[], object]:
         """A function that runs one tick on these rows of inputs and outputs."""

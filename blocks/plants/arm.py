@@ -3,12 +3,10 @@
 import numpy as np
 
 from ...engine.declare import Block, Error, Input, Output, Param, State, Table
+from ..air import ATMOSPHERE, flow_share
 from ..two_link import TwoLinks, bias_torques, inertia_matrix, joint_torques, joints
 
 _RESTING_EFFORT = 0.005
-_ATMOSPHERE = 1.013
-# Under this ratio of pressures the flow through a small valve is choked.
-_CRITICAL_RATIO = 0.3
 
 
 def _check_pairs(block: Block, *names: str) -> None:
@@ -145,10 +143,7 @@ class AirValve(Block, family="Simulation"):
 
     def update(self, dt: float) -> None:
         opening = min(max(self.u, -1.0), 1.0) if abs(self.u) < np.inf else 0.0
-        upstream = _ATMOSPHERE + (self.supply if opening > 0 else self.inside)
-        downstream = _ATMOSPHERE + (self.inside if opening > 0 else 0.0)
-        easing = max(downstream / upstream - _CRITICAL_RATIO, 0.0) / (1 - _CRITICAL_RATIO)
-        flow = opening * self.conductance * upstream * np.sqrt(max(1 - easing * easing, 0.0))
-        self.inside = min(
-            max(self.inside + flow * _ATMOSPHERE / self.volume * dt, 0.0), self.supply
-        )
+        upstream = ATMOSPHERE + (self.supply if opening > 0 else self.inside)
+        downstream = ATMOSPHERE + (self.inside if opening > 0 else 0.0)
+        flow = opening * self.conductance * upstream * flow_share(upstream, downstream)
+        self.inside = min(max(self.inside + flow * ATMOSPHERE / self.volume * dt, 0.0), self.supply)
